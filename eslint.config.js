@@ -1,0 +1,63 @@
+import js from '@eslint/js'
+import { createTypeScriptImportResolver } from 'eslint-import-resolver-typescript'
+import { importX } from 'eslint-plugin-import-x'
+import globals from 'globals'
+import tseslint from 'typescript-eslint'
+
+const SOURCE = ['src/**/*.ts', 'collections/**/*.ts', 'persistence/**/*.ts']
+
+/** Each dependency has one place that may import it. */
+const OWNERS = {
+  knockout: ['src/knockout.ts'],
+  lokijs: ['collections/table/*.ts'],
+  dexie: ['persistence/database/*.ts'],
+  'graphql-request': ['src/graphql/*.ts'],
+}
+
+const forbidAllBut = (allowed) => ({
+  'no-restricted-imports': [
+    'error',
+    ...Object.keys(OWNERS)
+      .filter((name) => name !== allowed)
+      .map((name) => ({ name, message: `Only ${OWNERS[name]} imports it.` })),
+  ],
+})
+
+export default tseslint.config(
+  { ignores: ['dist', 'coverage'] },
+  js.configs.recommended,
+  { languageOptions: { globals: { ...globals.browser, ...globals.node } } },
+  { files: ['test/**'], languageOptions: { globals: globals.mocha } },
+  { files: ['demo/legacy/*.js'], languageOptions: { sourceType: 'script', globals: { ko: 'readonly' } } },
+  { files: ['test/**/*.ts', 'demo/**/*.ts'], extends: [tseslint.configs.recommended] },
+  { files: ['test/types/**'], rules: { '@typescript-eslint/no-unused-expressions': 'off' } },
+  {
+    files: SOURCE,
+    extends: [tseslint.configs.recommendedTypeChecked],
+    languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: import.meta.dirname } },
+    plugins: { 'import-x': importX },
+    settings: {
+      'import-x/resolver-next': [createTypeScriptImportResolver()],
+      'import-x/extensions': ['.ts'],
+      'import-x/parsers': { '@typescript-eslint/parser': ['.ts'] },
+    },
+    rules: {
+      ...forbidAllBut(),
+      'no-eval': 'error',
+      'no-new-func': 'error',
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      'import-x/no-cycle': 'error',
+      'import-x/no-restricted-paths': [
+        'error',
+        {
+          zones: [
+            { target: './src', from: ['./collections', './persistence'] },
+            { target: './collections', from: './persistence' },
+            { target: './persistence', from: './collections' },
+          ],
+        },
+      ],
+    },
+  },
+  ...Object.entries(OWNERS).map(([name, files]) => ({ files, rules: forbidAllBut(name) })),
+)

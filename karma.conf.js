@@ -1,0 +1,40 @@
+// How karma runs one bundle of tests. scripts/browser-tests.js makes the bundles and starts it.
+import { chromiumFlags } from './scripts/browsers.js'
+import { createServers } from './test/support/servers.js'
+
+export function settings(bundle, browsers) {
+  return {
+    frameworks: ['mocha'],
+    files: [bundle],
+    plugins: [
+      'karma-mocha',
+      'karma-chrome-launcher',
+      'karma-firefox-launcher',
+      { 'middleware:servers': ['factory', createServers] },
+    ],
+    beforeMiddleware: ['servers'],
+    browsers,
+    customLaunchers: {
+      Chromium: { base: 'ChromeHeadless', flags: [...chromiumFlags(), '--js-flags=--expose-gc'] },
+      Gecko: {
+        base: 'FirefoxHeadless',
+        prefs: {
+          'focusmanager.testmode': true,
+          'network.captive-portal-service.enabled': false,
+          'network.connectivity-service.enabled': false,
+
+          'network.dns.disabled': true,
+        },
+      },
+    },
+    concurrency: 1,
+    hostname: '127.0.0.1',
+    listenAddress: '127.0.0.1',
+    client: { mocha: { timeout: 30_000, grep: process.env.GREP }, clearContext: false },
+    reporters: [],
+    logLevel: 'ERROR',
+    browserNoActivityTimeout: 120_000,
+    pingTimeout: 60_000,
+    singleRun: true,
+  }
+}

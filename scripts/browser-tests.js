@@ -1,0 +1,79 @@
+import { mkdtempSync, readdirSync, rmSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join, resolve } from 'node:path'
+import { build } from 'esbuild'
+import karma from 'karma'
+import { settings } from '../karma.conf.js'
+import { findChromium, findFirefox } from './browsers.js'
+import { ROOT } from './sources.js'
+
+export const KNOCKOUT_BUILDS = {
+  'Knockout 3.5.3': 'node_modules/knockout/build/output/knockout-latest.js',
+  'Knockout 3.5.3, debug': 'node_modules/knockout/build/output/knockout-latest.debug.js',
+  'Knockout 3.5.0': 'node_modules/knockout-3.5.0/build/output/knockout-latest.js',
+  TKO: 'node_modules/tko/dist/tko.es6.js',
+}
+
+/** `*.test.js` runs everywhere, `*.browser.js` in browsers alone, and `*.node.js` in Node.js alone. */
+export function testFiles(place) {
+  return readdirSync(join(ROOT, 'test'), { recursive: true })
+    .filter((file) => file.endsWith('.test.js') || file.endsWith(`.${place}.js`))
+    .map((file) => `./test/${file.replaceAll('\\', '/')}`)
+    .sort()
+}
+
+export async function availableBrowsers() {
+  process.env.CHROME_BIN = await findChromium()
+  const firefox = findFirefox()
+  if (firefox) process.env.FIREFOX_BIN = firefox
+  return firefox ? ['Chromium', 'Gecko'] : ['Chromium']
+}
+
+/** Bundles tests with one build of Knockout and runs them. Resolves to the counts, and any coverage. */
+export async function runInBrowsers({ label, knockout, files, browsers, plugins = [] }) {
+  const folder = mkdtempSync(join(tmpdir(), 'depot-tests-'))
+  const bundle = join(folder, 'tests.js')
+  await build({
+    stdin: {
+      contents: ['./test/support/setup.js', ...files].map((file) => `import '${file}'`).join('\n'),
+      resolveDir: ROOT,
+    },
+    absWorkingDir: ROOT,
+    alias: { knockout: resolve(ROOT, knockout) },
+    bundle: true,
+    outfile: bundle,
+    ignoreAnnotations: true,
+    // The fake clock asks for these only under Node.js.
+    external: ['util', 'timers'],
+    logLevel: 'error',
+    plugins,
+  })
+  const options = await karma.config.parseConfig(null, settings(bundle, browsers), {
+    promiseConfig: true,
+    throwErrors: true,
+  })
+  const totals = { passed: 0, failed: 0, coverage: undefined }
+  const exitCode = await new Promise((done) => {
+    const server = new karma.Server(options, done)
+    server.on('spec_complete', (browser, { success, skipped, suite, description, log }) => {
+      if (skipped) return
+      totals[success ? 'passed' : 'failed']++
+      if (!success)
+        console.log(
+          `\nFAILED in ${browser.name}, ${label}: ${suite.join(' ')} ${description}\n${log.join('\n').slice(0, 1500)}`,
+        )
+    })
+    server.on('browser_log', (_browser, message) => console.log(message))
+    server.on('browser_error', (browser, error) => console.log(browser.name, error))
+    server.on('browser_complete', (browser, result) => {
+      const { success, failed } = browser.lastResult
+      console.log(`${label} in ${browser.name}: ${success} passing, ${failed} failing`)
+      totals.coverage = result?.coverage
+    })
+    server.start()
+  })
+  rmSync(folder, { recursive: true })
+  // A browser that crashed or never started has failed no test, but must fail the run.
+  if (exitCode && !totals.failed) totals.failed = 1
+  return totals
+}

@@ -1,0 +1,81 @@
+// Builds dist/: a module for each source file as ESM and as CommonJS, their types, and the two script builds.
+import { execFileSync } from 'node:child_process'
+import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { createRequire } from 'node:module'
+import { join } from 'node:path'
+import { build } from 'esbuild'
+import { lokiIndexesOnly } from './loki.js'
+import { ROOT, SOURCE_FOLDERS } from './sources.js'
+
+process.chdir(ROOT)
+const require = createRequire(import.meta.url)
+const LOKI_FILE = join('collections', 'table', 'loki.ts')
+const sources = SOURCE_FOLDERS.flatMap((folder) =>
+  readdirSync(folder, { recursive: true })
+    .filter((file) => file.endsWith('.ts'))
+    .map((file) => join(folder, file)),
+)
+
+rmSync('dist', { recursive: true, force: true })
+
+// Files stay apart, so that a bundler drops what an app does not import, and entry points share one core.
+for (const format of ['esm', 'cjs']) {
+  const common = { format, outdir: `dist/${format}`, outbase: '.', target: 'es2022', logLevel: 'warning' }
+  await build({ ...common, entryPoints: sources.filter((file) => file !== LOKI_FILE) })
+  await build({ ...common, plugins: [lokiIndexesOnly], entryPoints: [LOKI_FILE], bundle: true })
+}
+writeFileSync('dist/cjs/package.json', JSON.stringify({ type: 'commonjs', sideEffects: false }))
+
+if (!process.argv.includes('--no-types')) {
+  const flags = ['--noEmit', 'false', '--declaration', '--emitDeclarationOnly', '--outDir', 'dist/esm']
+  execFileSync(process.execPath, [require.resolve('typescript/bin/tsc'), ...flags], { stdio: 'inherit' })
+  cpSync('dist/esm', 'dist/cjs', { recursive: true, filter: (path) => !path.endsWith('.js') })
+}
+
+await buildScript('knockout-depot.store.min.js', ['src'], '')
+await buildScript(
+  'knockout-depot.min.js',
+  ['src', 'collections', 'persistence', 'persistence/sync'],
+  'ko.collection = depot.collection;',
+)
+
+const licences = [
+  ['LokiJS', 'lokijs/LICENSE.txt'],
+  ['Dexie', 'dexie/NOTICE'],
+  ['Dexie', 'dexie/LICENSE'],
+].map(([name, file]) => `${name}\n\n${readFileSync(join('node_modules', file), 'utf8')}`)
+writeFileSync('dist/THIRD-PARTY-LICENCES.txt', licences.join('\n\n'))
+
+/** A file for a script tag or an AMD loader. It uses the page's Knockout and puts nothing else on the page. */
+function buildScript(file, folders, extra) {
+  const pageKnockout = {
+    name: 'page-knockout',
+    setup(plugin) {
+      plugin.onResolve({ filter: /^knockout$/ }, () => ({ path: 'ko', namespace: 'page' }))
+      plugin.onLoad({ filter: /./, namespace: 'page' }, () => ({ contents: 'export default ko' }))
+    },
+  }
+  return build({
+    stdin: {
+      contents: folders.map((folder) => `export * from './${folder}/index.ts'`).join('\n'),
+      resolveDir: '.',
+    },
+    outfile: `dist/${file}`,
+    bundle: true,
+    minify: true,
+    format: 'iife',
+    globalName: 'depot',
+    target: 'es2022',
+    logLevel: 'warning',
+    plugins: [pageKnockout, lokiIndexesOnly],
+    // Dexie's usual entry registers itself globally, and throws beside a page's own Dexie of another version.
+    alias: { dexie: './node_modules/dexie/dist/modern/dexie.mjs' },
+    banner: {
+      js:
+        '/*! knockout-depot, MIT. For the code bundled with it, see THIRD-PARTY-LICENCES.txt. */\n' +
+        '(function (start) { typeof define === "function" && define.amd ? define(["knockout"], start) : start(globalThis.ko || globalThis.tko) })' +
+        '(function (ko) { "use strict"; if (!ko) throw new Error("Load Knockout before knockout-depot.");',
+    },
+    footer: { js: `${extra} return (ko.depot = depot) });` },
+  })
+}

@@ -1,0 +1,43 @@
+// Checks what an app's bundle weighs, and that the smallest one holds nothing it did not ask for.
+import { gzipSync } from 'node:zlib'
+import { build } from 'esbuild'
+import { ROOT } from './sources.js'
+
+const BUDGETS = [
+  {
+    name: 'createStore alone',
+    limit: 6000,
+    contents: `export { createStore } from 'knockout-depot'`,
+    forbidden: /collections|persistence|dexie|operators|machines|inspector|history/,
+  },
+  {
+    name: 'store, collections and persistence, with LokiJS and Dexie',
+    limit: 80_000,
+    contents: `
+      export { createStore, derived, install } from 'knockout-depot'
+      export { collection } from 'knockout-depot/collections'
+      export { persist } from 'knockout-depot/persistence'`,
+    forbidden: /inspector|graphql/,
+  },
+]
+
+for (const { name, limit, contents, forbidden } of BUDGETS) {
+  const { outputFiles, metafile } = await build({
+    stdin: { contents, resolveDir: ROOT },
+    absWorkingDir: ROOT,
+    bundle: true,
+    minify: true,
+    format: 'esm',
+    external: ['knockout'],
+    write: false,
+    metafile: true,
+  })
+  const size = gzipSync(outputFiles[0].contents, { level: 9 }).length
+  const inputs = Object.entries(Object.values(metafile.outputs)[0].inputs)
+  const strays = inputs
+    .filter(([path, { bytesInOutput }]) => bytesInOutput && forbidden.test(path))
+    .map(([path]) => path)
+  console.log(`${name}: ${size} bytes gzipped, of ${limit} allowed`)
+  if (strays.length) console.error(`  It must not hold ${strays.join(', ')}`)
+  if (size > limit || strays.length) process.exitCode = 1
+}
