@@ -1,0 +1,68 @@
+import { getOwn } from '../data/objects.js'
+import { badArgument } from '../errors.js'
+import { ko, type Disposable, type Readable, type Writable } from '../knockout.js'
+import { scoped } from '../store/scope.js'
+import { locate, storeNamed } from './registry.js'
+
+export interface WindowOptions {
+  limit?: number | null | Readable<number | null | undefined>
+  offset?: number | Readable<number | undefined>
+}
+
+/** The members that every window on a view has. */
+export interface Paged<Item, Doc> extends Readable<Item[]>, Disposable {
+  /** How many documents match, whatever the window. */
+  readonly total: Readable<number>
+  readonly pageCount: Readable<number>
+  /** `null` shows every row. */
+  readonly pageSize: Writable<number | null>
+  readonly offset: Writable<number>
+  /** From 1. A page that is past the end becomes the last one. */
+  readonly page: Writable<number>
+  readonly docs: Readable<Doc[]>
+  /** Another window on the same order. */
+  window(options?: WindowOptions): Paged<Item, Doc>
+}
+
+export interface NamedView<Item = unknown, Doc = unknown> extends Paged<Item, Doc> {
+  (): Item[]
+  /** Switches to another view. Options that are left out go back to that view's own. */
+  (name: string, options?: WindowOptions): void
+}
+
+export function namedView<Item, Doc>(
+  name: string,
+  options?: WindowOptions,
+  storeName?: string,
+): NamedView<Item, Doc> {
+  const { views } = storeNamed(storeName)
+  const open = (path: string, window?: WindowOptions): Paged<Item, Doc> => {
+    const { owner, key } = locate(views, 'view', path)
+    const view = getOwn(owner, key) as Partial<Paged<Item, Doc>>
+    if (!view.window) throw badArgument(`views.${path}`, 'a view, not an aggregate')
+    return view.window(window)
+  }
+  const current = ko.observable(open(name, options))
+  const rows = ko.pureComputed({
+    read: () => current()(),
+    write(path: unknown, window?: WindowOptions) {
+      const previous = current.peek()
+      current(open(path as string, window))
+      previous.dispose()
+    },
+  })
+  const members = (['total', 'pageCount', 'pageSize', 'offset', 'page', 'docs'] as const).map((member) => {
+    const write = (value: unknown): void => (current.peek()[member] as Writable<unknown>)(value)
+    return [member, ko.pureComputed({ read: (): unknown => current()[member](), write })] as const
+  })
+  const disposeRows = rows.dispose.bind(rows)
+  return scoped(
+    Object.assign(rows, Object.fromEntries(members), {
+      window: (window?: WindowOptions) => current().window(window),
+      dispose() {
+        disposeRows()
+        current.peek().dispose()
+      },
+    }) as unknown as NamedView<Item, Doc>,
+  )
+}

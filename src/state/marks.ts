@@ -1,0 +1,40 @@
+import type { Dictionary } from '../data/objects.js'
+import type { Observable } from '../knockout.js'
+
+/** A method under this symbol gives an instance's stored form, in place of `toJSON`. */
+export const SERIALIZE: unique symbol = Symbol.for('knockout-depot.serialize')
+
+// The state tree knows tracked instances and machines by these marks alone, so an app that uses
+// neither does not carry their code.
+
+/** On a tracked instance: the observable behind each field. */
+export const FIELDS: unique symbol = Symbol('fields')
+/** On a tracked instance: the function that tracks a copy of it. */
+export const TRACK: unique symbol = Symbol('track')
+/** On a machine: the observable that holds its value. */
+export const HOLDER: unique symbol = Symbol('holder')
+
+export interface Marked extends Dictionary {
+  [FIELDS]?: Map<string, Observable<unknown>>
+  [TRACK]?: (instance: object) => object
+  [HOLDER]?: Observable<unknown>
+  [SERIALIZE]?: unknown
+}
+
+/** The branches of every state tree, and the view models adopted as one. */
+export const branches = new WeakSet<object>()
+
+/** A field as Knockout sees it: the observable behind it, if it has one. */
+export function fieldOf(object: Marked, key: string): unknown {
+  const value = object[FIELDS]?.get(key) ?? object[key]
+  return (value as Marked | undefined)?.[HOLDER] ?? value
+}
+
+/** The names of an object's fields, without the notes that knockout.mapping keeps among them. */
+export function fieldNames(object: object): string[] {
+  return Object.keys(object).filter((key) => key !== '__ko_mapping__')
+}
+
+export function serializerOf(object: Marked): (() => unknown) | undefined {
+  return [object[SERIALIZE], object.toJSON].find((method) => typeof method === 'function') as () => unknown
+}

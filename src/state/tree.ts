@@ -1,0 +1,72 @@
+import { isPlain, joinPath, setAt, type Dictionary } from '../data/objects.js'
+import { DepotError } from '../errors.js'
+import { holdsData, ko, type Observable } from '../knockout.js'
+import { isDefinition, MOUNT, type Runtime } from '../store/runtime.js'
+import { copy } from './copy.js'
+import { Leaf } from './leaf.js'
+import { branches, fieldNames } from './marks.js'
+
+/** A store's state: plain branches with observables for leaves. */
+export class StateTree {
+  readonly leaves = new Map<string, Leaf>()
+
+  private readonly copies = new Map<unknown, unknown>()
+
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly renewObservables: boolean,
+  ) {}
+
+  /** Adds the keys of `definition` to `branch`. */
+  grow(branch: Dictionary, definition: object, parentPath = ''): Dictionary {
+    branches.add(branch)
+    if (!isPlain(definition)) branches.add(definition)
+    for (const key of fieldNames(definition)) {
+      const path = joinPath(parentPath, key)
+      const slot = Object.getOwnPropertyDescriptor(definition, key) as PropertyDescriptor
+      // A module's exports are getters too, but only a getter written by the app is kept as one.
+      if (slot.get && !('__esModule' in definition)) {
+        Object.defineProperty(branch, key, slot)
+        continue
+      }
+      const node = this.makeNode((definition as Dictionary)[key], path, branch)
+      Object.defineProperty(branch, key, {
+        enumerable: true,
+        get: () => node,
+        set() {
+          throw new DepotError(
+            'READ_ONLY',
+            `state.${path} cannot be assigned. Call the observable with the value.`,
+          )
+        },
+      })
+    }
+    return branch
+  }
+
+  addLeaf(path: string, observable: Observable<unknown>): void {
+    if (this.leaves.has(path)) throw new DepotError('NAME_CLASH', `Two state values have the path "${path}".`)
+    const leaf = new Leaf(path, observable, this.runtime.stream, this.runtime.events)
+    this.leaves.set(path, this.runtime.keep(leaf))
+  }
+
+  snapshot(): Dictionary {
+    const state = {}
+    this.leaves.forEach((leaf, path) => setAt(state, path.split('.'), copy(leaf.value)))
+    return state
+  }
+
+  private makeNode(value: unknown, path: string, branch: Dictionary): unknown {
+    if (isDefinition(value)) return value[MOUNT]({ runtime: this.runtime, tree: this, path, branch })
+    if (isPlain(value)) return Object.preventExtensions(this.grow({}, value, path))
+    if (typeof value === 'function' && !holdsData(value)) return value
+    const own = copy(value, this.renewObservables, this.copies)
+    const observable = holdsData(own)
+      ? own
+      : Array.isArray(own)
+        ? ko.observableArray(own)
+        : ko.observable(own)
+    this.addLeaf(path, observable as Observable<unknown>)
+    return observable
+  }
+}

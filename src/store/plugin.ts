@@ -1,0 +1,97 @@
+import { entryOf } from '../data/objects.js'
+import { badArgument, unknownName } from '../errors.js'
+import { ko, type Disposable, type Writable } from '../knockout.js'
+import type { Classes } from '../state/revive.js'
+import { writeState } from '../state/write-state.js'
+import { isOwn, type DocumentWrite, type Origin, type Write } from '../stream/commit.js'
+import type { Guard } from '../stream/stream.js'
+import { MOUNT, type Definition, type Documents, type Site } from './runtime.js'
+import type { AnyStore } from './types.js'
+
+/** Goes into a store's `plugins`. `Api` is what appears as `store.plugins.<name>`. */
+export type Plugin<Api> = Definition<Api>
+
+export interface ApplyOptions {
+  classes?: Classes
+  /** Whether unique indexes may refuse the write. By default they do for `local` and `history` alone. */
+  checkUnique?: boolean
+}
+
+/** What a store offers to a plugin. docs/plugins.md describes each member. */
+export interface PluginHost {
+  readonly name: string
+  readonly store: AnyStore
+  readonly collections: ReadonlyMap<string, Documents>
+  readonly state: ReadonlyMap<string, { readonly value: unknown; readonly fallback: unknown }>
+  /** True while the store shows something other than its real data. Plugins then neither save nor write. */
+  readonly suspended: Writable<boolean>
+  /** The one door for writes: all of them are made, as one commit, or none. */
+  apply(writes: readonly Write[], origin: Origin, options?: ApplyOptions): void
+  transaction<T>(run: () => T): T
+  guard(check: Guard): Disposable
+  onExtend(listener: () => void): void
+  currentRun(): object | undefined
+  readonly report: (error: unknown) => void
+}
+
+/** Makes a plugin. `start` is called once for each store, and `store.ready` waits for its `ready`. */
+export function createPlugin<Api>(
+  start: (host: PluginHost) => { api: Api; ready?: Promise<unknown>; dispose?(): void },
+): Plugin<Api> {
+  if (typeof start !== 'function') throw badArgument('What createPlugin gets', 'a function')
+  return {
+    [MOUNT](site) {
+      const instance = start(createHost(site))
+      site.runtime.keep({ dispose: () => instance.dispose?.() })
+      if (instance.ready) site.runtime.loading.push(instance.ready)
+      return instance.api
+    },
+  }
+}
+
+function createHost({ runtime, tree, path: name }: Site): PluginHost {
+  const { stream, collections, executions } = runtime
+  return {
+    name,
+    collections,
+    store: runtime.store as AnyStore,
+    state: tree.leaves,
+    suspended: (runtime.suspended ??= ko.observable(false)),
+    transaction: stream.transaction,
+    report: runtime.events.report,
+    onExtend: (listener) => runtime.extensions.add(listener),
+
+    currentRun() {
+      if (!executions.run && executions.waitingActions) {
+        // Code that resumes after an await cannot be told from other code, so its run lasts for the microtask.
+        const run = (executions.run = {})
+        queueMicrotask(() => {
+          if (executions.run === run) executions.run = undefined
+        })
+      }
+      return executions.isInAction ? executions.run : undefined
+    },
+
+    guard(check) {
+      stream.guards.add(check)
+      return runtime.lend({ dispose: () => stream.guards.delete(check) })
+    },
+
+    apply(writes, origin, { classes, checkUnique = isOwn(origin) } = {}) {
+      const author = { origin, plugin: name }
+      const documents = new Map<string, DocumentWrite[]>()
+      for (const write of writes)
+        if ('key' in write) entryOf(documents, write.collection, () => []).push(write)
+      stream.transaction(() => {
+        // A reset is news even when there was nothing to remove.
+        if (origin === 'reset') stream.record(author, [])
+        for (const [target, list] of documents) {
+          const collection = collections.get(target)
+          if (!collection) throw unknownName('collection', target, collections.keys())
+          collection.apply(list, author, checkUnique)
+        }
+        for (const write of writes) if ('path' in write) writeState(tree, stream, write, author, classes)
+      })
+    },
+  }
+}

@@ -1,0 +1,128 @@
+import { Executions } from '../actions/executions.js'
+import type { Dictionary } from '../data/objects.js'
+import { DepotError } from '../errors.js'
+import type { Disposable, Observable } from '../knockout.js'
+import type { StateTree } from '../state/tree.js'
+import type { Doc, DocumentWrite, Key } from '../stream/commit.js'
+import { Events } from '../stream/events.js'
+import { Stream, type Author } from '../stream/stream.js'
+
+export const MOUNT: unique symbol = Symbol('mount')
+/** On a store and on its context: the runtime behind it. */
+export const RUNTIME: unique symbol = Symbol('runtime')
+
+/** A part of a config that each store turns into a live thing of its own. */
+export interface Definition<Live> {
+  readonly [MOUNT]: (site: Site) => Live
+}
+
+/** Where a definition is being mounted. */
+export interface Site {
+  readonly runtime: Runtime
+  readonly tree: StateTree
+  readonly path: string
+  readonly branch: Dictionary
+}
+
+export function isDefinition(value: unknown): value is Definition<unknown> {
+  return typeof value === 'object' && value !== null && MOUNT in value
+}
+
+/** A collection as plugins see it. Reads are not tracked, and documents are the stored ones, not copies. */
+export interface Documents {
+  /** The name of the key field. */
+  readonly key: string
+  get(key: Key): Doc | undefined
+  /** In no particular order. */
+  all(): Doc[]
+  /** For display: the query of each watched view, and how it was run. */
+  plans(): Dictionary[]
+}
+
+/** A collection as the store sees it. */
+export interface MountedCollection extends Documents {
+  apply(writes: readonly DocumentWrite[], author: Author, checkUnique: boolean): void
+  /** Replaces the content with the caller's documents. */
+  fill(docs: readonly unknown[]): void
+  snapshot(): Doc[]
+  /** Adds the list bindings to Knockout. */
+  install(): void
+}
+
+export interface AnyContext {
+  readonly state: Dictionary
+  readonly actions: Dictionary
+  readonly effects: Dictionary
+  readonly mutations: Dictionary
+  readonly collections: Dictionary
+  readonly views: Dictionary
+  readonly transaction: <T>(run: () => T) => T
+  readonly signal: AbortSignal
+  readonly [RUNTIME]: Runtime
+}
+
+/** What the parts of one store share. */
+export class Runtime {
+  readonly events = new Events()
+  readonly stream = new Stream(this.events)
+  readonly executions = new Executions(this.events)
+  readonly collections = new Map<string, MountedCollection>()
+  /** An action is skipped when any of these says no to its name. */
+  readonly gates = new Set<(action: string) => boolean>()
+  /** Told after a module has been added. */
+  readonly extensions = new Set<() => void>()
+  /** Work that waits until the plugins have loaded. `undefined` once they have. */
+  waiting: (() => void)[] | undefined = []
+  /** What the plugins are loading. */
+  readonly loading: Promise<unknown>[] = []
+  /** Made by the first plugin, as only plugins suspend a store. */
+  suspended: Observable<boolean> | undefined
+  /** The store that this is behind, once it has been put together. */
+  store: unknown
+  readonly context: AnyContext
+  private readonly kept = new Set<Disposable>()
+  private readonly lifetime = new AbortController()
+
+  constructor(state: Dictionary, effects: (executions: Executions) => Dictionary) {
+    this.context = {
+      state,
+      actions: {},
+      effects: effects(this.executions),
+      mutations: {},
+      collections: {},
+      views: {},
+      transaction: this.stream.transaction,
+      signal: this.lifetime.signal,
+      [RUNTIME]: this,
+    }
+  }
+
+  whenLoaded(work: () => void): void {
+    if (this.waiting) this.waiting.push(work)
+    else work()
+  }
+
+  /** Ends `thing` with the store. */
+  keep<T extends Disposable>(thing: T): T {
+    this.kept.add(thing)
+    return thing
+  }
+
+  /** Ends `thing` with the store, unless the returned handle ends it sooner. */
+  lend(thing: Disposable): Disposable {
+    this.kept.add(thing)
+    return { dispose: () => this.kept.delete(thing) && thing.dispose() }
+  }
+
+  checkAlive(): void {
+    if (this.context.signal.aborted)
+      throw new DepotError('DISPOSED', 'The store was disposed. Create a new one.')
+  }
+
+  dispose(): void {
+    // Later parts may rest on earlier ones, so they go first.
+    for (const thing of [...this.kept].reverse()) this.events.attempt(() => thing.dispose())
+    this.kept.clear()
+    this.lifetime.abort()
+  }
+}

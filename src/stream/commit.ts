@@ -1,0 +1,39 @@
+import type { Dictionary } from '../data/objects.js'
+
+export type Key = string | number
+export type Doc = Readonly<Dictionary>
+export type Origin = 'local' | 'history' | 'load' | 'tab' | 'remote' | 'expire' | 'reset'
+
+export interface StateChange {
+  readonly path: string
+  readonly before: unknown
+  readonly after: unknown
+}
+
+export interface DocumentChange {
+  readonly collection: string
+  readonly key: Key
+  /** `undefined` for an insert. */
+  readonly before: Doc | undefined
+  /** `undefined` for a removal. */
+  readonly after: Doc | undefined
+  /** The key that the document had until this commit, when a server gave it a new one. */
+  readonly movedFrom?: Key
+}
+
+export type Change = StateChange | DocumentChange
+
+export interface Commit {
+  readonly id: number
+  readonly origin: Origin
+  readonly changes: readonly Change[]
+}
+
+/** What a plugin asks to have written: a change whose `before` the store fills in. */
+export type Write = Omit<StateChange, 'before'> | DocumentWrite
+export type DocumentWrite = Omit<DocumentChange, 'before'>
+
+/** Whether the user of this page made the change, as opposed to it arriving from elsewhere. */
+export function isOwn(origin: Origin): boolean {
+  return origin === 'local' || origin === 'history'
+}
