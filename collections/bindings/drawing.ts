@@ -1,0 +1,30 @@
+import { ko, type Disposable, type Readable } from '../../src/knockout.js'
+
+/** Ends these things when the element leaves the page. */
+export function disposeWith(element: Node, ...things: Disposable[]): void {
+  ko.utils.domNodeDisposal.addDisposeCallback(element, () => things.forEach((thing) => thing.dispose()))
+}
+
+/** Draws a value now and on each change. A change that drawing itself causes is drawn straight after. */
+export function keepDrawn<T>(
+  element: Node,
+  source: Pick<Readable<T>, 'peek' | 'subscribe'>,
+  draw: (value: T) => void,
+): void {
+  let [isDrawing, isDue] = [false, false]
+  const redraw = (): void => {
+    isDue = true
+    if (isDrawing) return
+    isDrawing = true
+    try {
+      while (isDue) {
+        isDue = false
+        draw(source.peek())
+      }
+    } finally {
+      isDrawing = false
+    }
+  }
+  disposeWith(element, source.subscribe(redraw))
+  redraw()
+}

@@ -1,0 +1,8 @@
+import { addBinding } from '../../src/bindings/nodes.js'
+import { query } from './query.js'
+import { virtualForeach } from './virtual-foreach.js'
+
+export function installListBindings(): void {
+  addBinding('query', query)
+  addBinding('virtualForeach', virtualForeach)
+}

@@ -1,0 +1,69 @@
+import { entryOf, type Dictionary } from '../src/data/objects.js'
+import { badArgument, checkOptions, DepotError } from '../src/errors.js'
+import { ko } from '../src/knockout.js'
+import { MOUNT, type Definition, type Runtime, type Site } from '../src/store/runtime.js'
+import { collecting } from '../src/store/scope.js'
+import { LiveCollection } from './live-collection.js'
+import { FIELD_TYPES } from './rows/text.js'
+import type { CollectionDefinition, CollectionOptions } from './types.js'
+
+/** Defines a collection, for a config's `collections`. Each store makes its own from it. */
+export function collection<T extends object = Dictionary>(
+  options: CollectionOptions<T> = {},
+): CollectionDefinition<T> {
+  const checked = options as CollectionOptions<Dictionary>
+  checkDefinition(checked)
+  const mounted = new WeakMap<Runtime, LiveCollection[]>()
+
+  const define = (kind: 'view' | 'aggregate', given: unknown = {}): Definition<never> => ({
+    [MOUNT]({ runtime, path }: Site) {
+      const source = nearest(mounted.get(runtime) ?? [], path)
+      // A function may read views that are mounted later, so it is not called until its view is read.
+      const isFunction = typeof given === 'function' && !ko.isObservable(given)
+      const bound = isFunction ? () => (given as (context: unknown) => unknown)(runtime.context) : given
+      return runtime.keep(collecting(undefined, () => source.open(kind, bound, !isFunction))) as never
+    },
+  })
+
+  return {
+    [MOUNT]({ runtime, path }: Site) {
+      const live = new LiveCollection(path, runtime, checked)
+      entryOf(mounted, runtime, () => []).push(live)
+      runtime.collections.set(path, live.mounted())
+      return live as never
+    },
+    view: (given?: unknown) => define('view', given),
+    aggregate: (given) => define('aggregate', given),
+  }
+}
+
+function checkDefinition(options: CollectionOptions<Dictionary>): void {
+  checkOptions('collection', options, ['key', 'indices', 'unique', 'fields', 'schema'])
+  const { key = 'id', fields = {}, schema } = options
+  if (typeof key !== 'string' || !/^[^.]+$/.test(key))
+    throw badArgument("A collection's key", 'the name of a top-level field')
+  for (const name of ['indices', 'unique'] as const) {
+    const paths: unknown = options[name] ?? []
+    if (!Array.isArray(paths) || paths.some((path) => typeof path !== 'string' || !path)) {
+      throw badArgument(`A collection's ${name}`, 'a list of dot paths')
+    }
+  }
+  for (const [path, type] of Object.entries(fields)) {
+    if (!type || !FIELD_TYPES.includes(type))
+      throw badArgument(`The type of the field "${path}"`, `one of ${FIELD_TYPES.join(', ')}`)
+  }
+  if (schema && typeof schema['~standard']?.validate !== 'function')
+    throw badArgument("A collection's schema", 'a Standard Schema')
+}
+
+/** One definition may serve several namespaces. A view belongs to the one in its own. */
+function nearest(collections: readonly LiveCollection[], viewPath: string): LiveCollection {
+  const namespaceOf = (path: string): string => path.slice(0, path.lastIndexOf('.') + 1)
+  const own = collections.filter(({ name }) => namespaceOf(name) === namespaceOf(viewPath))
+  const [only, other] = own.length ? own : collections
+  if (only && !other) return only
+  const fault = only
+    ? `could be on "${only.name}" or "${other.name}". Define each on its own`
+    : 'is on a collection that the config lacks. Add it'
+  throw new DepotError('BAD_ARGUMENT', `views.${viewPath} ${fault}.`)
+}

@@ -1,0 +1,147 @@
+import { equal } from '../../src/data/equal.js'
+import { getOwn, hasFields, isPlain, type Dictionary } from '../../src/data/objects.js'
+import { randomId } from '../../src/data/random-id.js'
+import { badArgument, DepotError } from '../../src/errors.js'
+import { ko } from '../../src/knockout.js'
+import type { Doc, Key } from '../../src/stream/commit.js'
+import { describe } from '../query/compare.js'
+import { expose, Intake, MAX_DEPTH, tooDeep } from './intake.js'
+import { withField } from './patch.js'
+import { validate, type Schema } from './schema.js'
+
+const UPDATE_OPERATOR = /^\$(set|unset|inc|mul|min|max|push|pull|pop|addToSet|rename)$/
+
+export function isKey(value: unknown): value is Key {
+  return typeof value === 'string' || Number.isFinite(value)
+}
+
+export function positionIn(position: number, count: number): string {
+  return count > 1 ? `Document ${position + 1} of ${count} (index ${position})` : 'The document'
+}
+
+/** Turns what callers give into the documents to store. It refuses bad input and changes nothing. */
+export class Drafts {
+  private readonly intake = new Intake()
+
+  constructor(
+    private readonly name: string,
+    readonly key: string,
+    private readonly schema: Schema | undefined,
+  ) {}
+
+  /** A stored value for a caller. */
+  readonly expose = <T>(value: T): T => (this.intake.sawMutable ? expose(value) : value)
+
+  exposeAll(docs: Doc[]): Doc[] {
+    return this.intake.sawMutable ? docs.map(expose) : docs
+  }
+
+  keyOf(doc: Doc): Key {
+    return doc[this.key] as Key
+  }
+
+  /** Whole documents. One without a key gets a random one if `mayInventKey`. */
+  fromInputs(inputs: readonly unknown[], mayInventKey: boolean): Doc[] {
+    let position = 0
+    const subject = (): string => `${positionIn(position, inputs.length)} for "${this.name}"`
+    const docs = new Array<Doc>(inputs.length)
+    for (; position < inputs.length; position++) {
+      let doc = this.copy(inputs[position], subject)
+      const key = getOwn(doc, this.key)
+      if (mayInventKey && (key === undefined || key === null)) doc = withField(doc, [this.key], randomId())
+      else this.checkKey(doc, subject)
+      docs[position] = this.conform(doc, undefined, subject)
+    }
+    return docs
+  }
+
+  /** A document from a plugin. It is not held to the schema, and a frozen one is taken as it is. */
+  fromPlugin(input: Doc, key: Key): Doc {
+    const subject = (): string => this.subjectFor(key)
+    const doc = Object.isFrozen(input) ? input : this.copy(input, subject)
+    if (doc === input) this.intake.inspect(doc)
+    if (doc[this.key] === key && isKey(key)) return doc
+    throw new DepotError(
+      'BAD_KEY',
+      `${subject()} does not have that key in its field "${this.key}". Check the key option.`,
+    )
+  }
+
+  /** `doc` after a patch, or after a function of it. */
+  fromChange(doc: Doc, change: unknown): Doc {
+    const subject = (): string => this.subjectFor(this.keyOf(doc))
+    if (typeof change === 'function') {
+      const result = (change as (doc: Doc) => unknown)(this.expose(doc))
+      if (result === doc) return doc
+      if (!hasFields(result)) throw badArgument('What an update function returns', 'the new document')
+      const next = this.copy(result, subject)
+      return this.revise(
+        doc,
+        Object.hasOwn(next, this.key) ? next : withField(next, [this.key], this.keyOf(doc)),
+      )
+    }
+    if (!hasFields(change)) throw badArgument('A patch', 'an object or a function')
+    let next = doc
+    for (const path of Object.keys(change)) {
+      if (UPDATE_OPERATOR.test(path))
+        throw badArgument(`A patch, which has no ${path},`, 'the fields to set, or a function')
+      next = this.withValue(next, path.split('.'), change[path])
+    }
+    return this.revise(doc, next)
+  }
+
+  /** `doc` with one field set. */
+  fromField(doc: Doc, path: readonly string[], value: unknown): Doc {
+    return this.revise(doc, this.withValue(doc, path, value))
+  }
+
+  private withValue(doc: Doc, path: readonly string[], input: unknown): Doc {
+    const subject = (): string => `The value for "${path.join('.')}" in "${this.name}"`
+    if (path.length > MAX_DEPTH) throw tooDeep(subject())
+    const given: unknown = ko.isObservable(input) ? input.peek() : input
+    return typeof given === 'function'
+      ? doc
+      : withField(doc, path, this.intake.take(given, subject, path.length))
+  }
+
+  private revise(before: Doc, after: Doc): Doc {
+    const subject = (): string => this.subjectFor(this.keyOf(before))
+    if (after[this.key] === before[this.key]) return this.conform(after, before, subject)
+    throw new DepotError(
+      'BAD_KEY',
+      `${subject()} cannot have its key edited. Remove it and insert a new one.`,
+    )
+  }
+
+  private conform(doc: Doc, before: Doc | undefined, subject: () => string): Doc {
+    if (!this.schema) return doc
+    const output = validate(this.schema, this.expose(doc), subject) as Dictionary
+    // A schema may strip what it does not know. That must not cost the key, or fields that a server added.
+    const kept = Object.entries(doc).filter(
+      ([name, value]) =>
+        name === this.key || (before && !Object.hasOwn(output, name) && equal(getOwn(before, name), value)),
+    )
+    return this.copy({ ...output, ...Object.fromEntries(kept) }, subject)
+  }
+
+  private copy(input: unknown, subject: () => string): Doc {
+    const doc = this.intake.take(input, subject)
+    if (isPlain(doc)) return doc
+    throw new DepotError('BAD_DOCUMENT', `${subject()} is ${describe(doc)}. A document must be an object.`)
+  }
+
+  private checkKey(doc: Doc, subject: () => string): void {
+    const key = getOwn(doc, this.key)
+    if (isKey(key)) return
+    const other = ['_id', 'id'].find((name) => name !== this.key && isKey(doc[name]))
+    const mend = other
+      ? `Did you mean collection({ key: '${other}' })?`
+      : 'A key is a string or a finite number.'
+    const fault = key === undefined ? `no key "${this.key}"` : `${describe(key)} for its key "${this.key}"`
+    throw new DepotError('BAD_KEY', `${subject()} has ${fault}. ${mend}`)
+  }
+
+  private subjectFor(key: Key): string {
+    return `Document ${describe(key)} of "${this.name}"`
+  }
+}

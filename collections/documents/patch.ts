@@ -1,0 +1,34 @@
+import { getOwn, isPlain, setOwn } from '../../src/data/objects.js'
+import { DepotError } from '../../src/errors.js'
+import type { Doc } from '../../src/stream/commit.js'
+import { isPosition } from '../query/path.js'
+
+/** A frozen copy of `doc` with one field set, or removed if `value` is `undefined`. The rest is shared. */
+export function withField(doc: Doc, path: readonly string[], value: unknown): Doc {
+  const set = (parent: unknown, depth: number): unknown => {
+    if (depth === path.length) return value
+    const key = path[depth]
+    if (value === undefined && (typeof parent !== 'object' || getOwn(parent, key) === undefined))
+      return parent
+    if (Array.isArray(parent) && isPosition(key) && +key <= parent.length) {
+      const list = [...(parent as unknown[])]
+      list[+key] = set(list[+key], depth + 1) ?? null
+      return Object.freeze(list)
+    }
+    if (parent !== undefined && parent !== null && !isPlain(parent)) {
+      const [whole, part] = [path.join('.'), path.slice(0, depth).join('.')]
+      throw new DepotError(
+        'BAD_DOCUMENT',
+        `"${whole}" cannot be set, as "${part}" has no place for "${key}". Set "${part}" whole.`,
+      )
+    }
+    const child = set(getOwn(parent, key), depth + 1)
+    if (child === undefined) {
+      return Object.freeze(Object.fromEntries(Object.entries(parent ?? {}).filter(([name]) => name !== key)))
+    }
+    const copy = { ...parent }
+    setOwn(copy, key, child)
+    return Object.freeze(copy)
+  }
+  return set(doc, 0) as Doc
+}

@@ -1,0 +1,18 @@
+export { collection } from './collection.js'
+export type { Schema } from './documents/schema.js'
+export type { Collation } from './query/sort.js'
+export type { Find, Patch, Path, SortBy } from './query/types.js'
+export type { Explanation } from './table/select.js'
+export type {
+  Aggregate,
+  AggregateOptions,
+  Collection,
+  CollectionDefinition,
+  CollectionOptions,
+  FindOptions,
+  Row,
+  View,
+  ViewOptions,
+} from './types.js'
+export { mirror, type MirrorOptions } from './mirror/mirror.js'
+export { readDocuments } from './readers/read-documents.js'

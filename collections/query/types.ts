@@ -1,0 +1,121 @@
+import type { Readable } from '../../src/knockout.js'
+
+type Scalar = string | number | bigint | boolean | null | undefined | Date | Blob | ArrayBufferView
+
+/** Paths are listed to this depth, which keeps recursive types finite. Any path passes below it. */
+type Deeper = [never, 0, 1, 2, 3]
+
+type Keys<T> = T extends unknown ? keyof T & string : never
+type Member<T, K> = T extends unknown ? (K extends keyof T ? T[K] : undefined) : never
+
+/** The dot paths of a document. `Through` says whether a path may go through an array without a position. */
+export type Path<T, Through = true, Depth extends number = 4> = unknown extends T
+  ? string
+  : T extends Scalar
+    ? never
+    : [Depth] extends [never]
+      ? string
+      : T extends readonly (infer Item)[]
+        ? | `${number}`
+          | `${number}.${Path<Item, Through, Deeper[Depth]>}`
+          | (Through extends true ? Path<Item, Through, Deeper[Depth]> : never)
+        : { [K in Keys<T>]: K | `${K}.${Path<Member<T, K>, Through, Deeper[Depth]>}` }[Keys<T>]
+
+type Step<T, K> = T extends readonly (infer Item)[]
+  ? K extends `${number}`
+    ? Item
+    : Step<Item, K>
+  : Member<T, K>
+
+/** The type at a dot path. */
+export type ValueAt<T, P> = unknown extends T
+  ? unknown
+  : P extends `${infer Head}.${infer Rest}`
+    ? ValueAt<Step<T, Head>, Rest>
+    : Step<T, P>
+
+/** In a view a value may be an observable, and may be unset. */
+export type Live<T> = T | undefined | Readable<T | undefined>
+type Given<T, IsLive> = IsLive extends true ? Live<T> : T
+
+type ItemOf<V> = unknown extends V ? unknown : V extends readonly (infer Item)[] ? Item : never
+type Operand<V> = Exclude<V | ItemOf<V>, undefined> | null
+type Pattern<V> = unknown extends V
+  ? RegExp
+  : V | ItemOf<V> extends infer Each
+    ? Each extends string
+      ? RegExp
+      : never
+    : never
+type IfText<V, T> = [Pattern<V>] extends [never] ? never : T
+type Part<V> =
+  | ItemOf<V>
+  | (V extends Scalar | readonly unknown[] ? IfText<Exclude<V, readonly unknown[]>, string> : string)
+
+type TypeName =
+  | 'number'
+  | 'double'
+  | 'int'
+  | 'long'
+  | 'string'
+  | 'object'
+  | 'array'
+  | 'binData'
+  | 'bool'
+  | 'boolean'
+  | 'date'
+  | 'null'
+  | number
+
+export interface Operators<V, IsLive = false> {
+  $eq?: Given<Operand<V>, IsLive>
+  $ne?: Given<Operand<V>, IsLive>
+  $gt?: Given<Operand<V>, IsLive>
+  $gte?: Given<Operand<V>, IsLive>
+  $lt?: Given<Operand<V>, IsLive>
+  $lte?: Given<Operand<V>, IsLive>
+  $between?: Given<readonly Given<Operand<V>, IsLive>[], IsLive>
+  $in?: Given<readonly Given<Operand<V> | Pattern<V>, IsLive>[], IsLive>
+  $nin?: Given<readonly Given<Operand<V> | Pattern<V>, IsLive>[], IsLive>
+  $all?: Given<readonly (Operand<V> | Pattern<V> | Pick<Operators<V, IsLive>, '$elemMatch'>)[], IsLive>
+  $exists?: Given<boolean, IsLive>
+  $type?: Given<TypeName | readonly TypeName[], IsLive>
+  $regex?: Given<IfText<V, string | RegExp>, IsLive>
+  $options?: Given<string, IsLive>
+  $search?: Given<IfText<V, string | null>, IsLive>
+  $mod?: Given<readonly number[], IsLive>
+  $size?: Given<number, IsLive>
+  $elemMatch?: Given<
+    ItemOf<V> extends Scalar
+      ? Operators<ItemOf<V>, IsLive>
+      : Find<ItemOf<V>, IsLive> | Operators<ItemOf<V>, IsLive>,
+    IsLive
+  >
+  $not?: Given<Operators<V, IsLive> | Pattern<V>, IsLive>
+  $contains?: Given<Part<V> | readonly Part<V>[], IsLive>
+  $containsAny?: Given<Part<V> | readonly Part<V>[], IsLive>
+  $containsNone?: Given<Part<V> | readonly Part<V>[], IsLive>
+  $where?: Given<(value: V) => unknown, IsLive>
+}
+
+interface Logical<T, IsLive> {
+  $and?: Given<readonly Given<Find<T, IsLive>, IsLive>[], IsLive>
+  $or?: Given<readonly Given<Find<T, IsLive>, IsLive>[], IsLive>
+  $nor?: Given<readonly Given<Find<T, IsLive>, IsLive>[], IsLive>
+  $where?: Given<(doc: T) => unknown, IsLive>
+}
+
+/** A query. */
+export type Find<T, IsLive = false> = Logical<T, IsLive> & {
+  [P in Path<T>]?: Given<
+    Operand<ValueAt<T, P>> | Pattern<ValueAt<T, P>> | Operators<ValueAt<T, P>, IsLive>,
+    IsLive
+  >
+}
+
+type SortPath<T> = Path<T> | `-${Path<T>}`
+
+export type SortBy<T> = SortPath<T> | readonly Live<SortPath<T>>[] | { [P in Path<T>]?: 1 | -1 }
+
+/** The fields or dot paths to set. `undefined` removes one. */
+export type Patch<T> = { [P in Path<T, false>]?: ValueAt<T, P> | undefined }

@@ -1,0 +1,64 @@
+import { equal } from '../../src/data/equal.js'
+import { getAt } from '../../src/data/objects.js'
+import { DepotError } from '../../src/errors.js'
+import { ko, type Writable } from '../../src/knockout.js'
+import { Signal } from '../views/signal.js'
+import type { RowState } from './row.js'
+import { fromText, typeOf, type FieldType } from './text.js'
+import { keepingTyped } from './typing.js'
+
+/** Refusals of what a user entered. They show in `$error()` and are not thrown. */
+const USER_FAULTS = ['BAD_TEXT', 'SCHEMA', 'NOT_UNIQUE']
+
+/** The observable for one path of a row's document. */
+export function createField(row: RowState, path: readonly string[]): Writable<unknown> {
+  const name = path.join('.')
+  const { rows } = row
+  const refused = new Signal()
+  let last: { stored: unknown; shown: unknown } | undefined
+  let lastType: FieldType | undefined
+
+  function read(): unknown {
+    refused.track()
+    const stored = getAt(row.trackedDoc(), path)
+    lastType = typeOf(stored) ?? lastType
+    if (!last || !equal(last.stored, stored)) {
+      // `checked` changes the array that it reads, and then writes it back.
+      const value = rows.drafts.expose(stored)
+      last = { stored, shown: Array.isArray(value) ? [...(value as unknown[])] : value }
+    }
+    return last.shown
+  }
+
+  function write(input: unknown): void {
+    lastType = typeOf(getAt(row.doc, path)) ?? lastType
+    try {
+      if (typeof input !== 'string') rows.write(row.key, path, input)
+      else {
+        const value = fromText(input, rows.typeAt(path, lastType), name)
+        if (value === input) rows.write(row.key, path, input)
+        else keepingTyped(input, () => rows.write(row.key, path, value))
+      }
+      row.setError(name, undefined)
+    } catch (error) {
+      if (!(error instanceof DepotError)) throw error
+      row.setError(name, error)
+      // Refused text stays in its input to be corrected. A refused tick is drawn again as it was.
+      if (typeof input !== 'string') redraw()
+      if (!USER_FAULTS.includes(error.code)) throw error
+    }
+  }
+
+  function redraw(): void {
+    last = undefined
+    refused.fire()
+    field.notifySubscribers(field.peek())
+  }
+
+  const field = ko.pureComputed({
+    read,
+    write: (value: unknown) => ko.ignoreDependencies(() => write(value)),
+  })
+  field.equalityComparer = Object.is
+  return field
+}

@@ -1,0 +1,85 @@
+import { getAt, getOwn, type Dictionary } from '../../src/data/objects.js'
+import type { Doc, DocumentChange, Key } from '../../src/stream/commit.js'
+import type { Drafts } from '../documents/drafts.js'
+import type { Feed } from '../views/feed.js'
+import { RowState } from './row.js'
+import { typeOf, type FieldType } from './text.js'
+
+/** The rows of a collection: one for each key, for as long as anybody holds it. */
+export class Rows {
+  /** The top-level fields that any document has had, or that `fields` names. */
+  readonly names: Set<string>
+  private readonly states = new Map<Key, WeakRef<RowState>>()
+  private sweepAt = 1024
+  private readonly seenTypes = new Map<string, FieldType>()
+  /** The field names of the last document seen. Most have the same, which is quicker to check than the set. */
+  private readonly lastNames: string[] = []
+
+  constructor(
+    readonly feed: Feed,
+    readonly drafts: Drafts,
+    private readonly declared: Dictionary<FieldType | undefined>,
+    readonly write: (key: Key, path: readonly string[], value: unknown) => void,
+  ) {
+    this.names = new Set(Object.keys(declared).map((path) => path.split('.')[0]))
+  }
+
+  rowOf(doc: Doc): object {
+    const key = this.drafts.keyOf(doc)
+    let state = this.states.get(key)?.deref()
+    if (!state) {
+      if (this.states.size >= this.sweepAt) this.sweep()
+      this.states.set(key, new WeakRef((state = new RowState(this, key, doc))))
+    }
+    return state.row
+  }
+
+  follow(changes: readonly DocumentChange[]): void {
+    const { lastNames } = this
+    for (const { key, after, movedFrom } of changes) {
+      let position = 0
+      for (const name in after) {
+        if (lastNames[position] !== name) this.names.add((lastNames[position] = name))
+        position++
+      }
+      if (movedFrom !== undefined) this.move(movedFrom, key)
+    }
+  }
+
+  revert(changes: readonly DocumentChange[]): void {
+    for (const { key, movedFrom } of changes) if (movedFrom !== undefined) this.move(key, movedFrom)
+  }
+
+  /** The type that text takes in a field: as declared, else as this row last had it, else as others do. */
+  typeAt(path: readonly string[], rowType: FieldType | undefined): FieldType | undefined {
+    const name = path.join('.')
+    const inOthers = (): FieldType | undefined =>
+      typeOf(
+        getAt(
+          this.feed.table.docs.find((doc) => typeOf(getAt(doc, path))),
+          path,
+        ),
+      )
+    const type =
+      (getOwn(this.declared, name) as FieldType | undefined) ??
+      rowType ??
+      inOthers() ??
+      this.seenTypes.get(name)
+    if (type) this.seenTypes.set(name, type)
+    return type
+  }
+
+  private move(from: Key, to: Key): void {
+    const reference = this.states.get(from)
+    if (!reference?.deref()) return
+    reference.deref()?.moveTo(to)
+    this.states.delete(from)
+    this.states.set(to, reference)
+  }
+
+  /** Drops the entries of collected rows. The next sweep waits until the map has doubled. */
+  private sweep(): void {
+    for (const [key, reference] of this.states) if (!reference.deref()) this.states.delete(key)
+    this.sweepAt = Math.max(1024, this.states.size * 2)
+  }
+}

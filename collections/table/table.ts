@@ -1,0 +1,70 @@
+import { entryOf } from '../../src/data/objects.js'
+import type { Doc, Key } from '../../src/stream/commit.js'
+import { BinaryIndex } from './binary-index.js'
+import { TextColumn } from './text-column.js'
+import { UniqueIndex } from './unique-index.js'
+
+interface Follower {
+  noteWrite(slot: number, before: Doc | undefined, after: Doc | undefined): void
+}
+
+/** The documents of a collection, each in a numbered slot, and the indexes over those slots. */
+export class Table {
+  /** A freed slot is reused rather than closed up, so no index is ever renumbered. */
+  readonly docs: (Doc | undefined)[] = []
+  readonly slots = new Map<Key, number>()
+  /** The key field has one too. An index costs nothing until a query uses it. */
+  readonly indexes = new Map<string, BinaryIndex>()
+  readonly uniques: readonly UniqueIndex[]
+  private readonly texts = new Map<string, TextColumn>()
+  private readonly followers: Follower[]
+  private readonly free: number[] = []
+
+  constructor(
+    readonly keyField: string,
+    indexed: readonly string[],
+    unique: readonly string[],
+  ) {
+    for (const path of [keyField, ...indexed, ...unique])
+      this.indexes.set(path, new BinaryIndex(path, this.docs, keyField))
+    this.uniques = unique.map((path) => new UniqueIndex(path))
+    this.followers = [...this.indexes.values(), ...this.uniques]
+  }
+
+  get size(): number {
+    return this.slots.size
+  }
+
+  get(key: Key): Doc | undefined {
+    const slot = this.slots.get(key)
+    return slot === undefined ? undefined : this.docs[slot]
+  }
+
+  all(): Doc[] {
+    return (this.free.length ? this.docs.filter(Boolean) : this.docs.slice()) as Doc[]
+  }
+
+  /** Stores a document, or removes one, and returns what was there. */
+  put(key: Key, after: Doc | undefined): Doc | undefined {
+    let slot = this.slots.get(key)
+    if (slot === undefined) {
+      if (!after) return undefined
+      this.slots.set(key, (slot = this.free.pop() ?? this.docs.length))
+    } else if (!after) {
+      this.slots.delete(key)
+      this.free.push(slot)
+    }
+    const before = slot < this.docs.length ? this.docs[slot] : undefined
+    this.docs[slot] = after
+    for (const follower of this.followers) follower.noteWrite(slot, before, after)
+    return before
+  }
+
+  textAt(path: string): TextColumn {
+    return entryOf(this.texts, path, () => {
+      const column = new TextColumn(path, this.docs)
+      this.followers.push(column)
+      return column
+    })
+  }
+}

@@ -1,0 +1,101 @@
+import { entryOf } from '../../src/data/objects.js'
+import { distinct, isTracking, type Readable } from '../../src/knockout.js'
+import type { DocumentChange, Key } from '../../src/stream/commit.js'
+import type { Stream } from '../../src/stream/stream.js'
+import type { Table } from '../table/table.js'
+import type { Result } from './result.js'
+import { Router } from './router.js'
+import { Signal } from './signal.js'
+
+/** A batch this large, and a quarter of the table, is cheaper to query afresh than to follow. */
+const BULK = 256
+
+/**
+ * Carries a collection's changes to whatever is watching them. It holds nothing that is not watched:
+ * a sleeping reader holds the feed instead, and asks on its next read whether anything has changed.
+ */
+export class Feed {
+  /** Goes up with every write. */
+  revision = 0
+  /** Whether the open transaction has written to the collection. */
+  hasUncommitted = false
+  readonly router = new Router<Result>()
+  private readonly forSleepers = new Signal()
+  private readonly forQueries = new Signal()
+  private readonly forKeys = new Map<Key, Set<Signal>>()
+  /** Writes since the last notice, less those that were taken back. */
+  private uncommittedWrites = 0
+  private mustTellQueries = false
+
+  constructor(
+    readonly table: Table,
+    readonly stream: Stream,
+  ) {}
+
+  /** Results follow a write at once. Knockout hears of it when the transaction ends. */
+  publish(changes: readonly DocumentChange[], isRollback = false): void {
+    const { router, stream, forKeys } = this
+    const isBulk = changes.length > BULK && changes.length * 4 > this.table.size
+    this.revision++
+    this.hasUncommitted = stream.depth > 0
+    if (isBulk) for (const result of router.members.keys()) result.invalidate()
+    for (const { key, before, after } of isBulk && !forKeys.size ? [] : changes) {
+      if (!isBulk && router.members.size)
+        for (const result of router.concerned(before, after)) result.follow(before, after)
+      forKeys.get(key)?.forEach((signal) => stream.notifyLater(signal.fire))
+    }
+    this.uncommittedWrites += isRollback ? -1 : 1
+    this.forSleepers.fire()
+    stream.notifyLater(this.tellQueries)
+  }
+
+  /** Makes the running computed depend on the whole collection. */
+  trackAll(): void {
+    this.forQueries.track()
+    // It may be reading writes that will be taken back.
+    this.mustTellQueries ||= this.hasUncommitted && isTracking()
+  }
+
+  /** A computed of `read` that looks again after writes to one key. */
+  watchKey<T>(key: Key, read: () => T): Readable<T> {
+    const { forKeys } = this
+    return this.watch(read, (signal) => {
+      const signals = entryOf(forKeys, key, () => new Set()).add(signal)
+      return () => signals.delete(signal) && !signals.size && forKeys.delete(key)
+    })
+  }
+
+  /**
+   * A computed of `read`. When it gets a subscriber, `wake` must arrange for the signal to fire on every
+   * write that matters, and return how to stop that.
+   */
+  watch<T>(read: () => T, wake: (signal: Signal) => () => void): Readable<T> {
+    const signal = new Signal()
+    let sleep: (() => void) | undefined
+    const computed = distinct(() => {
+      signal.track()
+      if (!sleep) this.forSleepers.track()
+      return read()
+    })
+    const toggle = (isAwake: boolean): void => {
+      sleep?.()
+      sleep = isAwake ? wake(signal) : undefined
+      signal.fire()
+    }
+    computed.subscribe(() => toggle(true), null, 'awake')
+    computed.subscribe(() => toggle(false), null, 'asleep')
+    return computed
+  }
+
+  dispose(): void {
+    for (const result of this.router.members.keys()) this.router.delete(result)
+    this.forKeys.clear()
+  }
+
+  private readonly tellQueries = (): void => {
+    const mustTell = this.uncommittedWrites > 0 || this.mustTellQueries
+    this.uncommittedWrites = 0
+    this.hasUncommitted = this.mustTellQueries = false
+    if (mustTell) this.forQueries.fire()
+  }
+}

@@ -1,0 +1,64 @@
+import type { Dictionary } from '../../src/data/objects.js'
+import type { Doc } from '../../src/stream/commit.js'
+import { fingerprint } from '../query/compare.js'
+import { compile, type Condition } from '../query/compile.js'
+import type { Sort } from '../query/sort.js'
+import type { Explanation, Selector } from '../table/select.js'
+import type { Feed } from './feed.js'
+import { Result } from './result.js'
+import type { Signal } from './signal.js'
+import { SortedList } from './sorted-list.js'
+
+export interface Query {
+  /** The same for equal queries. */
+  readonly id: string
+  readonly find: Dictionary
+  readonly conditions: readonly Condition[]
+  readonly sort: Sort
+}
+
+export function queryOf(find: Dictionary, sort: Sort): Query {
+  return { id: fingerprint([find, sort.keys, sort.collation]), find, conditions: compile(find), sort }
+}
+
+/** The documents that match a query, in order. Every window on a view is a slice of one. */
+export class Order extends Result {
+  readonly docs: SortedList<Doc>
+  /** Goes up whenever a document enters, leaves or may have moved. */
+  moves = 0
+  /** How it was last built. */
+  plan: Explanation | undefined
+
+  /** `watched` holds the orders that have a watcher, so that views with equal queries can share one. */
+  constructor(
+    feed: Feed,
+    readonly query: Query,
+    private readonly watched: Map<string, Order>,
+  ) {
+    super(feed, query.conditions)
+    this.docs = new SortedList(query.sort.compare)
+  }
+
+  override addWatcher(signal: Signal): void {
+    super.addWatcher(signal)
+    if (!this.watched.has(this.query.id)) this.watched.set(this.query.id, this)
+  }
+
+  override deleteWatcher(signal: Signal): void {
+    super.deleteWatcher(signal)
+    if (!this.isWatched && this.watched.get(this.query.id) === this) this.watched.delete(this.query.id)
+  }
+
+  protected rebuild(selector: Selector): void {
+    this.docs.reset(selector.sorted(this.query.sort))
+    this.plan = { ...selector.plan, returned: this.docs.size }
+    this.moves++
+  }
+
+  protected replace(before: Doc | undefined, after: Doc | undefined): void {
+    if (before && after && !this.query.sort.compare(before, after)) return this.docs.remove(before, after)
+    if (before) this.docs.remove(before)
+    if (after) this.docs.add(after)
+    this.moves++
+  }
+}

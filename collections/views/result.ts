@@ -1,0 +1,81 @@
+import type { Doc } from '../../src/stream/commit.js'
+import { testOf, type Condition } from '../query/compile.js'
+import type { Test } from '../query/path.js'
+import { Selector } from '../table/select.js'
+import { work } from '../table/work.js'
+import type { Feed } from './feed.js'
+import type { Signal } from './signal.js'
+
+/** What a query has found. While it is watched it follows each write; otherwise it is rebuilt on demand. */
+export abstract class Result {
+  private readonly test: Test
+  private readonly watchers = new Set<Signal>()
+  private isStale = true
+  /** While unwatched: the feed's revision when this was last right. */
+  private revision = 0
+
+  constructor(
+    protected readonly feed: Feed,
+    readonly conditions: readonly Condition[],
+  ) {
+    this.test = testOf(conditions)
+  }
+
+  protected abstract rebuild(selector: Selector): void
+  /** Each document is given only if it matches. */
+  protected abstract replace(before: Doc | undefined, after: Doc | undefined): void
+
+  get isWatched(): boolean {
+    return this.watchers.size > 0
+  }
+
+  /** Makes the result current, if it is not. */
+  refresh(): this {
+    this.checkRevision()
+    if (this.isStale) this.rebuild(new Selector(this.feed.table, this.conditions))
+    this.isStale = false
+    return this
+  }
+
+  addWatcher(signal: Signal): void {
+    this.checkRevision()
+    if (!this.isWatched) this.feed.router.add(this, this.conditions)
+    this.watchers.add(signal)
+  }
+
+  deleteWatcher(signal: Signal): void {
+    if (!this.watchers.delete(signal) || this.isWatched) return
+    this.feed.router.delete(this)
+    this.revision = this.feed.revision
+  }
+
+  follow(before: Doc | undefined, after: Doc | undefined): void {
+    if (this.isStale) return this.announce()
+    work.examined++
+    try {
+      const left = before && this.test(before) ? before : undefined
+      const entered = after && this.test(after) ? after : undefined
+      if (!left && !entered) return
+      this.replace(left, entered)
+    } catch {
+      // A `$where` threw. That must not break the write: the rebuild meets the error again and reports it.
+      this.isStale = true
+    }
+    this.announce()
+  }
+
+  invalidate(): void {
+    this.isStale = true
+    this.announce()
+  }
+
+  private announce(): void {
+    for (const signal of this.watchers) this.feed.stream.notifyLater(signal.fire, true)
+  }
+
+  private checkRevision(): void {
+    if (this.isWatched || this.revision === this.feed.revision) return
+    this.isStale = true
+    this.revision = this.feed.revision
+  }
+}

@@ -1,0 +1,12 @@
+import { ko } from '../../src/knockout.js'
+
+/** A dependency without a value. Unlike an observable it is never deferred, so a read after `fire` is fresh. */
+export class Signal {
+  private readonly source = new ko.subscribable()
+
+  track(): void {
+    ko.computedContext.registerDependency(this.source)
+  }
+
+  readonly fire = (): void => this.source.notifySubscribers()
+}

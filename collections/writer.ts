@@ -1,0 +1,127 @@
+import { equal } from '../src/data/equal.js'
+import { DepotError } from '../src/errors.js'
+import type { Runtime } from '../src/store/runtime.js'
+import type { Doc, DocumentChange, Key } from '../src/stream/commit.js'
+import type { Author, Target } from '../src/stream/stream.js'
+import { positionIn } from './documents/drafts.js'
+import { describe } from './query/compare.js'
+import type { Rows } from './rows/rows.js'
+import type { Table } from './table/table.js'
+import type { Feed } from './views/feed.js'
+
+/** Documents to store, and in the same positions their keys. No document means removal. */
+export interface Batch {
+  readonly keys: readonly Key[]
+  readonly docs: readonly (Doc | undefined)[]
+  readonly movedFrom?: readonly (Key | undefined)[]
+}
+
+export interface Rules {
+  readonly checkUnique: boolean
+  /** Whether a key that is in use is an error. */
+  readonly isInsert?: boolean
+}
+
+/** The one place where a collection changes: the table, then its views and rows, then the stream. */
+export class Writer implements Target<DocumentChange> {
+  constructor(
+    private readonly name: string,
+    private readonly runtime: Runtime,
+    private readonly table: Table,
+    private readonly feed: Feed,
+    private readonly rows: Rows,
+  ) {}
+
+  /** Asked before the input is looked at, so that "not loaded yet" is not mistaken for "not found". */
+  checkAllowed(author: Author): void {
+    // A plugin may still have to finish a save.
+    if (!author.plugin) this.runtime.checkAlive()
+    this.runtime.stream.check({ collection: this.name }, author)
+  }
+
+  /** Makes the whole batch, or throws and makes none of it. Returns how many documents changed. */
+  write({ keys, docs, movedFrom }: Batch, author: Author, rules: Rules): number {
+    const { table, name: collection } = this
+    let changes: DocumentChange[] = []
+    let mayRepeatKeys = false
+    try {
+      for (let i = 0; i < keys.length; i++) {
+        const [key, after] = [keys[i], docs[i]]
+        const before = rules.isInsert ? table.put(key, after) : table.get(key)
+        if (!rules.isInsert) {
+          if (equal(before, after)) continue
+          table.put(key, after)
+        }
+        const from = movedFrom?.[i]
+        changes.push(
+          from === undefined
+            ? { collection, key, before, after }
+            : { collection, key, before, after, movedFrom: from },
+        )
+        if (before && rules.isInsert) throw this.refusal('DUPLICATE_KEY', i, keys.length, table.keyField, key)
+        mayRepeatKeys ||= before !== undefined && i > 0
+      }
+      if (rules.checkUnique && table.uniques.length) this.checkUnique(changes, docs)
+    } catch (error) {
+      for (const { key, before } of changes.reverse()) table.put(key, before)
+      throw error
+    }
+    if (mayRepeatKeys) changes = oneForEachKey(changes)
+    if (!changes.length) return 0
+    this.rows.follow(changes)
+    this.feed.publish(changes)
+    this.runtime.stream.record(author, changes, this)
+    return changes.length
+  }
+
+  revert(changes: readonly DocumentChange[]): void {
+    for (const { key, before } of changes) this.table.put(key, before)
+    this.rows.revert(changes)
+    this.feed.publish(
+      changes.map(({ collection, key, before, after }) => ({
+        collection,
+        key,
+        before: after,
+        after: before,
+      })),
+      true,
+    )
+  }
+
+  /** Checked when all is written, so that two documents may swap values. From the end, to name the repeat. */
+  private checkUnique(changes: readonly DocumentChange[], docs: Batch['docs']): void {
+    for (const { key, before, after } of [...changes].reverse()) {
+      if (this.table.get(key) !== after) continue
+      for (const unique of this.table.uniques) {
+        const value = unique.repeatedBy(before, after)
+        if (value !== undefined)
+          throw this.refusal('NOT_UNIQUE', docs.indexOf(after), docs.length, unique.path, value)
+      }
+    }
+  }
+
+  private refusal(
+    code: 'DUPLICATE_KEY' | 'NOT_UNIQUE',
+    position: number,
+    count: number,
+    path: string,
+    value: unknown,
+  ): DepotError {
+    const mend = code === 'NOT_UNIQUE' ? 'which must be unique' : 'which is the key; use upsert to replace it'
+    return new DepotError(
+      code,
+      `${positionIn(position, count)} for "${this.name}" repeats ${describe(value)} in "${path}", ${mend}.`,
+    )
+  }
+}
+
+function oneForEachKey(changes: readonly DocumentChange[]): DocumentChange[] {
+  const net = new Map<Key, DocumentChange>()
+  for (const change of changes) {
+    const first = net.get(change.key)
+    net.set(change.key, first ? { ...change, before: first.before } : change)
+  }
+  return net.size === changes.length
+    ? [...changes]
+    : [...net.values()].filter(({ before, after }) => !equal(before, after))
+}
