@@ -1,0 +1,175 @@
+import { entryOf, getAt, setAt } from '../../src/data/objects.js'
+import { ko, type Observable } from '../../src/knockout.js'
+import { copy } from '../../src/state/copy.js'
+import type { Classes } from '../../src/state/revive.js'
+import type { PluginHost } from '../../src/store/plugin.js'
+import type { Documents } from '../../src/store/runtime.js'
+import { selects, type Selection } from '../../src/store/selection.js'
+import type { Doc, DocumentWrite, Key, Origin } from '../../src/stream/commit.js'
+import { collectionOf, documentsSpace, STATE, type Chunk, type Image, type Space } from '../format.js'
+import { publish } from '../publish.js'
+import type { Put } from './ops.js'
+
+export interface Stored {
+  readonly state: Selection
+  readonly collections: Selection
+  readonly classes: Classes | undefined
+}
+
+/**
+ * This tab's copy of the database. A stored collection is held by the store alone. Every other space is
+ * on the shelf: the stored state, notes such as the outbox, and collections that this page does not have.
+ */
+export class Memory {
+  private readonly live = new Map<Space, Documents>()
+  private readonly shelf: Image = new Map()
+  private readonly revisions = new Map<Space, Observable<number>>()
+  private readonly changedSpaces = new Set<Space>()
+  /** The state paths that have been offered their stored value. */
+  private readonly shownPaths = new Set<string>()
+
+  constructor(
+    private readonly host: PluginHost,
+    private readonly stored: Stored,
+  ) {
+    this.adoptCollections()
+  }
+
+  /** Whether a collection is to be stored, even if its module has not been added yet. */
+  storesCollection(name: string): boolean {
+    return selects(this.stored.collections, name)
+  }
+
+  holdsCollection(name: string): boolean {
+    return this.live.has(documentsSpace(name))
+  }
+
+  holdsPath(path: string): boolean {
+    return selects(this.stored.state, path)
+  }
+
+  get(space: Space, key: Key): unknown {
+    return (this.live.get(space) ?? this.shelf.get(space))?.get(key)
+  }
+
+  /** A space on the shelf, in the order of the log. */
+  notes<T>(space: Space): ReadonlyMap<Key, T> {
+    return entryOf(this.shelf, space, () => new Map()) as Map<Key, T>
+  }
+
+  /** Changes after the notes in a space have. */
+  revision(space: Space): Observable<number> {
+    return entryOf(this.revisions, space, () => ko.observable(0))
+  }
+
+  /** Makes all the puts, or none if the store refuses one. */
+  write(puts: readonly Put[], origin: Origin, checkUnique = false): void {
+    const writes: DocumentWrite[] = []
+    const shelved: Put[] = []
+    let [lastSpace, collection]: (string | undefined)[] = []
+    for (const put of puts) {
+      if (put.space !== lastSpace)
+        collection = this.live.has((lastSpace = put.space)) ? collectionOf(put.space) : undefined
+      if (collection === undefined) shelved.push(put)
+      else
+        writes.push({
+          collection,
+          key: put.key,
+          after: put.after as Doc | undefined,
+          movedFrom: put.movedFrom,
+        })
+    }
+    if (writes.length) this.host.apply(writes, origin, { checkUnique })
+    for (const { space, key, after } of shelved) {
+      const notes = this.notes(space) as Map<Key, unknown>
+      if (after === undefined) notes.delete(key)
+      else notes.set(key, after)
+      this.changedSpaces.add(space)
+    }
+  }
+
+  /** Tells the watchers of notes. It is separate from `write`, so that they never see half a rebase. */
+  announce(): void {
+    for (const space of this.changedSpaces) {
+      this.changedSpaces.delete(space)
+      const revision = this.revisions.get(space)
+      if (revision) publish(this.host, revision, revision.peek() + 1)
+    }
+  }
+
+  /** Every space, whole. Values are frozen or private, so the result stays true while it is being written. */
+  spaces(): Chunk[] {
+    const live = [...this.live].map(([space, documents]) => {
+      const values = documents.all()
+      return { space, keys: values.map((doc) => doc[documents.key] as Key), values }
+    })
+    return [
+      ...live,
+      ...[...this.shelf].map(([space, notes]) => ({
+        space,
+        keys: [...notes.keys()],
+        values: [...notes.values()],
+      })),
+    ]
+  }
+
+  /** Puts stored values into the state: those at `paths`, and any whose path is new to the store. */
+  showState(paths: ReadonlySet<Key>, origin: Origin): void {
+    const notes = this.notes(STATE)
+    const writes = [...this.host.state.keys()].flatMap((path) => {
+      if (!this.holdsPath(path) || (this.shownPaths.has(path) && !paths.has(path))) return []
+      this.shownPaths.add(path)
+      const after = notes.has(path) ? notes.get(path) : getAt(nest(notes), path.split('.'))
+      return notes.has(path) || after !== undefined ? { path, after: unmark(after) } : []
+    })
+    // Lists go first, so that a selected item can be found in its list.
+    writes.sort((a, b) => +Array.isArray(b.after) - +Array.isArray(a.after))
+    if (writes.length) this.host.apply(writes, origin, { classes: this.stored.classes })
+  }
+
+  /** Takes in the store's new collections, with what was stored for them. Returns whether they had more. */
+  adoptCollections(): boolean {
+    let hasExtras = false
+    for (const [name, documents] of this.host.collections) {
+      const space = documentsSpace(name)
+      if (this.live.has(space) || !this.storesCollection(name)) continue
+      const shelved = this.notes<Doc>(space)
+      const writes = [...shelved].map(([key, after]) => ({ collection: name, key, after }))
+      if (writes.length) this.host.apply(writes, 'load')
+      hasExtras ||= documents.all().length > shelved.size
+      this.shelf.delete(space)
+      this.live.set(space, documents)
+    }
+    return hasExtras
+  }
+
+  /** Empties every space, and gives stored state its defaults. */
+  reset(): void {
+    for (const [space, notes] of this.shelf) {
+      notes.clear()
+      this.changedSpaces.add(space)
+    }
+    const removals = [...this.live].flatMap(([space, documents]) => {
+      const collection = collectionOf(space) as string
+      return documents.all().map((doc) => ({ collection, key: doc[documents.key] as Key, after: undefined }))
+    })
+    const defaults = [...this.host.state].flatMap(([path, { fallback }]) =>
+      this.holdsPath(path) ? { path, after: fallback } : [],
+    )
+    this.host.apply([...removals, ...defaults], 'reset', { classes: this.stored.classes })
+  }
+}
+
+/** Stored state as one object. It serves migrations, and paths that have become branches or ceased to be. */
+export function nest(paths: ReadonlyMap<Key, unknown>): Record<string, unknown> {
+  const state = {}
+  paths.forEach((value, path) => setAt(state, String(path).split('.'), copy(unmark(value))))
+  return state
+}
+
+/** In a space `undefined` means absent, so a state value that is `undefined` is stored as this. */
+export const UNSET = Object.freeze({ $depot: 'undefined' })
+
+function unmark(value: unknown): unknown {
+  return (value as Partial<typeof UNSET> | null | undefined)?.$depot === UNSET.$depot ? undefined : value
+}
