@@ -1,0 +1,95 @@
+import { getOwn } from '../data/objects.js'
+import { DepotError, unknownName } from '../errors.js'
+import { distinct, ko, type Disposable } from '../knockout.js'
+import { copy } from '../state/copy.js'
+import { HOLDER } from '../state/marks.js'
+import { MOUNT, type Definition, type Site } from '../store/runtime.js'
+import { scoped } from '../store/scope.js'
+import {
+  arrive,
+  checkChart,
+  levels,
+  listedActions,
+  repair,
+  transition,
+  type Chart,
+  type Source,
+  type Value,
+} from './chart.js'
+import { Lifecycle } from './lifecycle.js'
+import type { Machine, MachineConfig, MachineValue } from './types.js'
+
+/** Defines a state machine, to be put in a config's state. Its state names are inferred from `states`. */
+export function machine<Name extends string>(
+  config: MachineConfig<
+    { current: NoInfer<Name>; [field: string]: unknown },
+    Record<string, never>,
+    never
+  > & {
+    states: Record<Name, unknown>
+  },
+): Definition<Machine<{ current: Name; [field: string]: unknown }>>
+/** Defines a state machine whose values, events and context are typed. */
+export function machine<V extends MachineValue, Events, C = unknown>(
+  config: MachineConfig<V, Events, C>,
+): Definition<Machine<V, Events>>
+export function machine(config: object): object {
+  const chart = config as Chart
+  checkChart(chart)
+  return { chart, [MOUNT]: (site: Site) => mountMachine(chart, site) }
+}
+
+function mountMachine(chart: Chart, { runtime, tree, path }: Site): Machine {
+  const holder = ko.observable<unknown>(copy(arrive(chart, chart.initial)))
+  tree.addLeaf(path, holder)
+  const read = (): Value => repair(chart, holder() as Value)
+  const peek = (): Value => ko.ignoreDependencies(read)
+
+  const send = (type: string, data?: unknown): void =>
+    ko.ignoreDependencies(() =>
+      runtime.executions.asAction(() => {
+        lifecycle.start()
+        const next = transition(chart, peek(), type, data)
+        if (next) holder(next)
+      }),
+    )
+  const listen = (source: Source): Disposable => runtime.lend(source.subscribe(send))
+  const lifecycle = runtime.keep(new Lifecycle(runtime, path, chart, peek, listen))
+
+  const listed = new Set(listedActions(chart))
+  if (listed.size) {
+    runtime.gates.add(
+      (action) =>
+        !listed.has(action) || levels(chart, peek()).some(({ state }) => state.allows?.includes(action)),
+    )
+  }
+
+  const live: Machine = {
+    current: distinct(() => read().current),
+    value: distinct(read),
+    send,
+    listen: (source) => scoped(listen(source)),
+    can: (type) => levels(chart, read()).some(({ state }) => !!getOwn(state.on, type)),
+    matches: (name) => matches(chart, read(), name.split('.')),
+    match(cases) {
+      const missing = Object.keys(chart.states).filter((name) => !Object.hasOwn(cases, name))
+      if (missing.length) {
+        throw new DepotError(
+          'BAD_ARGUMENT',
+          `match on state.${path} has no case for ${missing.join(', ')}. Add it.`,
+        )
+      }
+      const value = read()
+      return cases[value.current](value)
+    },
+  }
+  return Object.defineProperty(live, HOLDER, { value: holder })
+}
+
+function matches(chart: Chart | undefined, value: Value | undefined, [name, ...rest]: string[]): boolean {
+  const states = chart?.states ?? {}
+  if (!Object.hasOwn(states, name)) throw unknownName('machine state', name, Object.keys(states))
+  return (
+    (!rest.length || matches(states[name].machine?.chart, value?.machine, rest)) && value?.current === name
+  )
+}
