@@ -1,0 +1,150 @@
+import { expect } from 'chai'
+import { history } from 'knockout-depot'
+import { couch } from 'knockout-depot/sync'
+import { couchDatabase, network, offline, openSynced } from '../../support/network.js'
+import { databaseName } from '../../support/storage.js'
+import { range, rejects, until } from '../../support/tools.js'
+
+const bare = (docs) =>
+  docs.map((doc) => Object.fromEntries(Object.entries(doc).filter(([name]) => name !== '_rev')))
+
+async function open(docs, options, key = '_id') {
+  const [server, line, name] = [await couchDatabase(docs), network(), databaseName()]
+  const reopen = () =>
+    openSynced(
+      name,
+      { items: couch({ url: server.url, ...options }) },
+      { key, plugins: { history: history() } },
+    )
+  return { server, line, reopen, ...(await reopen()) }
+}
+
+describe('couch', () => {
+  it('pulls changes in pages, deletions too, and leaves design documents out', async () => {
+    const { server, line, items, sync } = await open([
+      { _id: '_design/app' },
+      ...range(1200, (i) => ({ _id: `doc ${i}` })),
+    ])
+    expect([items.count(), line.requests.length]).to.eql([1200, 2])
+    await server.edit('doc 1', { _deleted: true })
+    await server.edit('doc 2', { n: 1 })
+    await sync.refresh()
+    expect([items.count(), items.get('doc 2').n]).to.eql([1199, 1])
+  })
+
+  it('sends its stored checkpoint back as it came, in its very first pull', async () => {
+    const { line, sync, storage, reopen } = await open([])
+    const opaque = '12-g1AAAA+b/c=&d'
+    line.fault = () => Response.json({ results: [], last_seq: opaque, pending: 0 })
+    await sync.refresh()
+    await storage.close()
+    line.requests.length = 0
+    await reopen()
+    expect(line.requests.map(({ url }) => url.searchParams.get('since'))).to.eql([opaque])
+  })
+
+  for (const key of ['_id', 'id']) {
+    it(`sends a chain of edits, and an undone removal, with "${key}" as the key`, async () => {
+      const { server, items, sync, history: undoing } = await open([], {}, key)
+      items.insert({ [key]: 'a/b', n: 1, at: new Date(0) })
+      items.update('a/b', { n: 2 })
+      items.update('a/b', { n: 3 })
+      await sync.flush()
+      items.remove('a/b')
+      await sync.flush()
+      expect(await server.list()).to.eql([])
+      undoing.undo()
+      await sync.flush()
+      await sync.refresh()
+      const [stored] = await server.list()
+      expect([bare([stored]), items.find()]).to.eql([
+        [{ _id: 'a/b', n: 3, at: '1970-01-01T00:00:00.000Z' }],
+        [{ [key]: 'a/b', _rev: stored._rev, n: 3, at: new Date(0) }],
+      ])
+    })
+  }
+
+  it('merges a conflict by field, or hands it to onConflict', async () => {
+    const onConflict = ({ base, mine, theirs }) => ({ ...theirs, n: mine.n + theirs.n - base.n })
+    for (const [options, expected] of [
+      [{}, { n: 11, place: { a: 'mine', b: 'theirs' } }],
+      [{ onConflict }, { n: 16, place: { a: 0, b: 'theirs' } }],
+    ]) {
+      const { server, items, sync } = await open([{ _id: 'a', n: 10, place: { a: 0, b: 0 } }], options)
+      await server.edit('a', { n: 15, place: { a: 0, b: 'theirs' } })
+      items.update('a', { n: 11, 'place.a': 'mine' })
+      await sync.flush()
+      expect([bare(await server.list()), items.find()]).to.eql([
+        [{ _id: 'a', ...expected }],
+        await server.list(),
+      ])
+    }
+  })
+
+  it('lets a delete beat an edit, from either side', async () => {
+    const { server, items, sync } = await open([{ _id: 'a' }, { _id: 'b' }, { _id: 'c' }])
+    await Promise.all([
+      server.edit('a', { _deleted: true }),
+      server.edit('b', { n: 1 }),
+      server.edit('c', { _deleted: true }),
+    ])
+    items.update('a', { n: 1 })
+    items.remove(['b', 'c'])
+    await sync.flush()
+    await sync.refresh()
+    expect([await server.list(), items.find(), sync.failures().map(({ key }) => key)]).to.eql([[], [], ['a']])
+  })
+
+  it('writes nothing twice when a reply is lost', async () => {
+    const { server, line, items, sync } = await open([])
+    line.fault = async ({ send }) => ((line.fault = undefined), await send(), offline())
+    items.insert({ _id: 'a', at: new Date(0) })
+    await until(() => !sync.pending())
+    expect((await server.list()).map(({ _rev }) => _rev.split('-')[0])).to.eql(['1'])
+  })
+
+  it("undoes what a row's error or CouchDB's rules forbid, and sends the rest", async () => {
+    const validation = {
+      _id: '_design/rules',
+      validate_doc_update: `function (doc) { if (doc.bad) throw { forbidden: 'No bad ones' } }`,
+    }
+    const { server, items, sync } = await open([validation])
+    items.insert([
+      { _id: 'a', bad: true },
+      { _id: 'b', _deleted: true },
+      { _id: '_design/x' },
+      { _id: 1 },
+      { _id: 'good' },
+    ])
+    await sync.flush()
+    expect([sync.failures().map(({ key }) => key), bare(await server.list()), items.count()]).to.eql([
+      ['a', 'b', '_design/x', 1],
+      [{ _id: 'good' }],
+      1,
+    ])
+    expect(sync.failures()[0].message).to.include('No bad ones')
+  })
+
+  it('keeps an edit through a missing database, a lapsed log-in or an odd reply', async () => {
+    const { line, items, sync } = await open([{ _id: 'a' }])
+    const replies = [
+      [{ error: 'not_found' }, 404],
+      [[{ id: 'a', error: 'unauthorized' }], 201],
+      [[], 201],
+      [{ results: [{}], last_seq: 1 }, 200],
+      [{ results: [{ id: 'x' }], last_seq: 1 }, 200],
+    ]
+    line.fault = offline
+    items.update('a', { n: 1 })
+    for (const [body, status] of replies) {
+      line.fault = () => Response.json(body, { status })
+      for (const attempt of [sync.flush, sync.refresh])
+        expect(await attempt().catch(({ code }) => code)).to.be.oneOf(['SERVER', 'BAD_REPLY'])
+    }
+    line.fault = () => Response.json({ error: 'too_large' }, { status: 413 })
+    expect([sync.pending(), items.get('a').n]).to.eql([1, 1])
+    await sync.flush()
+    await rejects(sync.refresh(), 'SERVER')
+    expect(sync.failures().map(({ status }) => status)).to.eql([413])
+  })
+})

@@ -1,0 +1,114 @@
+import { expect } from 'chai'
+import { couch } from 'knockout-depot/sync'
+import {
+  couchDatabase,
+  network,
+  offline,
+  restItems,
+  restServer,
+  syncedOptions,
+} from '../../support/network.js'
+import { databaseName, openTab } from '../../support/storage.js'
+import { randomness, range, sleep, until } from '../../support/tools.js'
+
+const SERVERS = {
+  async rest() {
+    const server = await restServer()
+    return { ...server, key: 'id', remotes: restItems(server, { serverKeys: true }) }
+  },
+  async couch() {
+    const server = await couchDatabase([
+      {
+        _id: '_design/rules',
+        validate_doc_update: `function (doc) { if (/forbidden/.test(JSON.stringify(doc))) throw { forbidden: 'No' } }`,
+      },
+    ])
+    return { ...server, key: '_id', remotes: { items: couch({ url: server.url }) } }
+  },
+}
+
+async function simulate(kind, seed) {
+  const [random, faults, server, line] = [
+    randomness(seed),
+    randomness(seed + 1000),
+    await SERVERS[kind](),
+    network(),
+  ]
+  line.fault = async ({ send }) => {
+    await sleep(faults.below(4))
+    const fault = faults.below(12)
+    if (fault === 0) return offline()
+    if (fault === 1) return (await send(), offline())
+    if (fault === 2) return new Response('', { status: 503 })
+    const response = await send()
+    return (await sleep(faults.below(8)), response)
+  }
+  // Two clients, the first with two tabs, either of which may be the sender when it closes.
+  const [first, second] = [databaseName(), databaseName()]
+  const names = [first, first, second]
+  const open = (i) => openTab(names[i], syncedOptions(server.remotes, { key: server.key }))
+  const tabs = await Promise.all(range(3, open))
+  const [marks, removed] = [[], new Set()]
+
+  for (let step = 0; step < 150; step++) {
+    const i = random.below(3)
+    const { items, sync, storage } = tabs[i]
+    const [mark, target, action] = [`mark ${step}`, random.pick(items.find()), random.below(20)]
+    const value = random.chance(0.1) ? 'forbidden' : step
+    if (action < 3 || !target) marks.push({ mark, name: items.insert({ name: mark, [mark]: value }).name })
+    else if (action < 9)
+      marks.push({ mark, name: items.update(target[server.key], { [mark]: value, shared: step }).name })
+    else if (action < 10) (removed.add(target.name), items.remove(target[server.key]))
+    else if (action < 16)
+      random
+        .pick([sync.flush, sync.flush, sync.refresh])()
+        .catch(() => {})
+    else if (action < 17) {
+      await storage.close()
+      tabs[i] = await open(i)
+    }
+    await sleep(random.below(10))
+  }
+
+  line.fault = undefined
+  for (const method of ['flush', 'refresh'])
+    for (const { sync } of tabs)
+      await until(() =>
+        sync[method]().then(
+          () => true,
+          () => false,
+        ),
+      )
+  await until(() => tabs.every(({ sync }) => sync.status() === 'idle'))
+  const stored = await server.list()
+  for (const { items, sync, storage } of tabs) {
+    await storage.flush()
+    expect(items.find(), `seed ${seed}`).to.have.deep.members(stored)
+    expect(sync.pending()).to.equal(0)
+  }
+  const failed = JSON.stringify(tabs.map(({ sync, storage }) => [sync.failures(), storage.conflicts()]))
+  const isDelivered = ({ mark, name }) =>
+    removed.has(name) || stored.some((doc) => doc.name === name && mark in doc)
+  expect(
+    marks.filter((edit) => !isDelivered(edit) && !failed.includes(`"${edit.mark}"`)),
+    `lost with seed ${seed}`,
+  ).to.eql([])
+  expect([
+    new Set(stored.map(({ name }) => name)).size,
+    JSON.stringify(stored).includes('forbidden'),
+    stored.length > 3,
+  ]).to.eql([stored.length, false, true])
+  if (!server.applied) return
+  const arrivals = (await server.applied()).flatMap(({ body }) =>
+    Object.keys(body).filter((field) => field.startsWith('mark')),
+  )
+  expect(arrivals, `applied twice with seed ${seed}`).to.have.length(new Set(arrivals).size)
+}
+
+describe('two clients, through dropped requests, lost replies, 5xx, reloads and a closing sender', () => {
+  for (const kind of Object.keys(SERVERS)) {
+    for (const seed of [1, 2, 3])
+      it(`end equal to the ${kind} server, with every edit delivered once or in failures() (seed ${seed})`, () =>
+        simulate(kind, seed))
+  }
+})
