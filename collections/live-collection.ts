@@ -37,7 +37,7 @@ export class LiveCollection {
     { key = 'id', indices = [], unique = [], fields = {}, schema }: CollectionOptions<Dictionary>,
   ) {
     this.table = new Table(key, indices, unique)
-    this.drafts = new Drafts(name, key, schema)
+    this.drafts = new Drafts(name, key, schema, (stored) => this.table.get(stored))
     const feed = runtime.keep(new Feed(this.table, runtime.stream))
     const rows = new Rows(feed, this.drafts, fields, (rowKey, path, value) => {
       this.writer.checkAllowed(LOCAL)
@@ -101,13 +101,13 @@ export class LiveCollection {
 
   get(key: Key): Doc | undefined {
     const { table } = this
-    if (isTracking()) this.stage.feed.watchKey(key, () => table.get(key))()
+    this.stage.feed.trackKey(key, () => table.get(key))
     return this.drafts.expose(table.get(key))
   }
 
   row(key: Key): object | undefined {
     const { table } = this
-    if (isTracking()) this.stage.feed.watchKey(key, () => table.slots.has(key))()
+    this.stage.feed.trackKey(key, () => table.slots.has(key))
     const doc = table.get(key)
     return doc && this.stage.rows.rowOf(doc)
   }
@@ -165,12 +165,7 @@ export class LiveCollection {
       apply(writes: readonly DocumentWrite[], author: Author, checkUnique: boolean) {
         writer.checkAllowed(author)
         const docs = writes.map(({ key, after }) => after && drafts.fromPlugin(after, key))
-        const batch = {
-          keys: writes.map(({ key }) => key),
-          docs,
-          movedFrom: writes.map(({ movedFrom }) => movedFrom),
-        }
-        writer.write(batch, author, { checkUnique })
+        writer.write({ keys: writes.map(({ key }) => key), docs, writes }, author, { checkUnique })
       },
     }
   }

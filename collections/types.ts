@@ -1,7 +1,7 @@
 import type { Paged, WindowOptions } from '../src/bindings/named-view.js'
 import type { Dictionary } from '../src/data/objects.js'
 import type { DepotError } from '../src/errors.js'
-import type { Disposable, Readable } from '../src/knockout.js'
+import type { Disposable, Readable, Source } from '../src/knockout.js'
 import type { Definition } from '../src/store/runtime.js'
 import type { Key } from '../src/stream/commit.js'
 import type { Schema } from './documents/schema.js'
@@ -48,12 +48,12 @@ export interface ViewOptions<T, Item = Row<T>> {
   offset?: Live<number>
   /** Used where no `limit` is given. `null`, the default, is all. */
   defaultLimit?: Live<number | null>
-  map?: ((row: Row<T>) => Item) | Readable<(row: Row<T>) => Item>
+  map?: ((row: Row<T>) => Item) | Source<(row: Row<T>) => Item>
 }
 
 /** TypeScript lets a function return more than its type names, so the names in `find` are checked apart. */
 type OnlyPathsOf<T, Given> = {
-  find?: Readable<unknown> | { [Name in keyof Given]: Name extends keyof Find<T> ? unknown : never }
+  find?: Source<unknown> | { [Name in keyof Given]: Name extends keyof Find<T> ? unknown : never }
 }
 
 /** A read-only observable array of rows. */
@@ -68,7 +68,7 @@ export type Measure<T> =
 
 export interface AggregateOptions<T, By, Values> {
   find?: Live<Find<T, true>>
-  groupBy?: By | Readable<By>
+  groupBy?: By | Source<By>
   values: Values
 }
 

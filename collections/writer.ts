@@ -1,7 +1,7 @@
 import { equal } from '../src/data/equal.js'
 import { DepotError } from '../src/errors.js'
 import type { Runtime } from '../src/store/runtime.js'
-import type { Doc, DocumentChange, Key } from '../src/stream/commit.js'
+import type { Doc, DocumentChange, DocumentWrite, Key } from '../src/stream/commit.js'
 import type { Author, Target } from '../src/stream/stream.js'
 import { positionIn } from './documents/drafts.js'
 import { describe } from './query/compare.js'
@@ -13,7 +13,8 @@ import type { Feed } from './views/feed.js'
 export interface Batch {
   readonly keys: readonly Key[]
   readonly docs: readonly (Doc | undefined)[]
-  readonly movedFrom?: readonly (Key | undefined)[]
+  /** A plugin's writes, for the notes that they carry. */
+  readonly writes?: readonly DocumentWrite[]
 }
 
 export interface Rules {
@@ -40,7 +41,7 @@ export class Writer implements Target<DocumentChange> {
   }
 
   /** Makes the whole batch, or throws and makes none of it. Returns how many documents changed. */
-  write({ keys, docs, movedFrom }: Batch, author: Author, rules: Rules): number {
+  write({ keys, docs, writes }: Batch, author: Author, rules: Rules): number {
     const { table, name: collection } = this
     let changes: DocumentChange[] = []
     let mayRepeatKeys = false
@@ -52,12 +53,7 @@ export class Writer implements Target<DocumentChange> {
           if (equal(before, after)) continue
           table.put(key, after)
         }
-        const from = movedFrom?.[i]
-        changes.push(
-          from === undefined
-            ? { collection, key, before, after }
-            : { collection, key, before, after, movedFrom: from },
-        )
+        changes.push(withNotes({ collection, key, before, after }, writes?.[i]))
         if (before && rules.isInsert) throw this.refusal('DUPLICATE_KEY', i, keys.length, table.keyField, key)
         mayRepeatKeys ||= before !== undefined && i > 0
       }
@@ -68,22 +64,25 @@ export class Writer implements Target<DocumentChange> {
     }
     if (mayRepeatKeys) changes = oneForEachKey(changes)
     if (!changes.length) return 0
-    this.rows.follow(changes)
-    this.feed.publish(changes)
-    this.runtime.stream.record(author, changes, this)
+    const { stream } = this.runtime
+    stream.transaction(() => {
+      this.rows.follow(changes)
+      this.feed.publish(changes)
+      stream.record(author, changes, this)
+    })
     return changes.length
   }
 
   revert(changes: readonly DocumentChange[]): void {
-    for (const { key, before } of changes) this.table.put(key, before)
+    const undone = changes.map(({ collection, key, before }) => ({
+      collection,
+      key,
+      before: this.table.put(key, before),
+      after: before,
+    }))
     this.rows.revert(changes)
     this.feed.publish(
-      changes.map(({ collection, key, before, after }) => ({
-        collection,
-        key,
-        before: after,
-        after: before,
-      })),
+      undone.filter(({ before, after }) => before !== after),
       true,
     )
   }
@@ -113,6 +112,11 @@ export class Writer implements Target<DocumentChange> {
       `${positionIn(position, count)} for "${this.name}" repeats ${describe(value)} in "${path}", ${mend}.`,
     )
   }
+}
+
+function withNotes(change: DocumentChange, write: DocumentWrite | undefined): DocumentChange {
+  const moved = write?.movedFrom === undefined ? change : { ...change, movedFrom: write.movedFrom }
+  return write?.isConfirmation ? { ...moved, isConfirmation: true } : moved
 }
 
 function oneForEachKey(changes: readonly DocumentChange[]): DocumentChange[] {

@@ -34,6 +34,7 @@ export class Journal {
   readonly loaded: Promise<void>
   /** Told when nothing more can be saved, because the storage is closed or outdated. */
   readonly onEnd = new Set<() => void>()
+  wasCleared = false
   private readonly log: Log
   private readonly connection: Connection
   private readonly channel: Channel
@@ -54,18 +55,22 @@ export class Journal {
     )
     this.channel = new Channel(
       name,
-      () => this.turns.request(),
+      (isClear) => this.hear(isClear),
       () => this.reconnect.cancel(),
     )
     this.turns = new Turns(host, this.connection, this.log, {
       version,
       migrate: (image, from) => new Migrator(host, migrations, from, version).migrate(image),
       onCleared: () => this.reset(),
+      // Edits may have been sent meanwhile. Replayed one by one, each would enter the outbox again.
+      onRecovered: () => this.replica.squash(),
       onTurn: (hasWritten) => (hasWritten ? this.channel.tell() : this.memory.announce()),
     })
 
     host.guard((write, _origin, plugin) => plugin === host.name || this.check(write))
     host.store.on('commit', (commit, plugin) => {
+      // Commits made before a `clear()` in the same transaction arrive only now, just ahead of its own.
+      if (plugin === host.name && commit.origin === 'reset') this.forget()
       // Apart from expiry, this plugin's own commits come from the disk, and need not go back to it.
       if ((plugin === host.name && commit.origin !== 'expire') || host.suspended.peek()) return
       if (this.replica.record(commit)) this.save()
@@ -129,8 +134,8 @@ export class Journal {
     if (this.host.suspended.peek())
       throw new DepotError('SUSPENDED', 'The store is showing the past. Return to the present first.')
     this.log.clear()
-    this.stranded([])
     this.reset()
+    this.channel.tell(true)
     await this.turns.take().catch((error: unknown) => {
       if (!this.turns.isInMemory || 'indexedDB' in globalThis) throw error
     })
@@ -158,9 +163,21 @@ export class Journal {
     } else if (this.turns.isLoaded) this.turns.request()
   }
 
+  private hear(isClear: boolean): void {
+    if (isClear && (this.turns.isInMemory || this.turns.status.peek() === 'outdated')) this.reset()
+    this.turns.request()
+  }
+
   private reset(): void {
+    this.wasCleared = true
+    this.forget()
+    this.memory.resetStore()
+  }
+
+  private forget(): void {
     this.replica.unsaved = []
-    this.memory.reset()
+    this.stranded([])
+    this.memory.clearShelf()
     this.memory.announce()
   }
 
@@ -179,10 +196,8 @@ export class Journal {
   }
 
   private adoptModule(): void {
-    if (this.memory.adoptCollections() && this.turns.isLoaded) {
-      this.log.askForSnapshot()
-      this.save()
-    }
+    this.replica.adoptCollections()
+    if (this.log.hasUnsaved) this.save()
     if (this.turns.isLoaded) this.memory.showState(new Set(), 'load')
   }
 

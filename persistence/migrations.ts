@@ -1,4 +1,5 @@
-import { getOwn, isPlain, isThenable, joinPath, type Dictionary } from '../src/data/objects.js'
+import { equal } from '../src/data/equal.js'
+import { entryOf, getOwn, isPlain, isThenable, joinPath, type Dictionary } from '../src/data/objects.js'
 import { DepotError, messageOf } from '../src/errors.js'
 import type { PluginHost } from '../src/store/plugin.js'
 import type { Snapshot } from '../src/store/types.js'
@@ -35,7 +36,10 @@ export class Migrator {
     }
     const unsent = [...(image.get(OUTBOX)?.values() ?? [])] as OutboxEntry[]
     if (unsent.length)
-      migrated.set(OUTBOX, new Map(this.migrateOutbox(image, unsent).map((entry) => [entry.id, entry])))
+      migrated.set(
+        OUTBOX,
+        new Map(this.migrateOutbox(image, migrated, unsent).map((entry) => [entry.id, entry])),
+      )
     return migrated
   }
 
@@ -62,7 +66,7 @@ export class Migrator {
    * A migration knows only snapshots, so an unsent edit is migrated by putting its documents into one.
    * A document's later edits become one first, which leaves at most four such snapshots to migrate.
    */
-  private migrateOutbox(image: Image, unsent: OutboxEntry[]): OutboxEntry[] {
+  private migrateOutbox(image: Image, migrated: Image, unsent: OutboxEntry[]): OutboxEntry[] {
     const chains = new Map<string, OutboxEntry[]>()
     for (const entry of unsent) {
       const id = JSON.stringify([entry.collection, entry.key])
@@ -73,27 +77,29 @@ export class Migrator {
     for (const position of [0, 1]) {
       const entries = [...chains.values()].flatMap((chain) => chain[position] ?? [])
       const [befores, afters] = (['before', 'after'] as const).map((side) =>
-        this.migrateSide(image, entries, side),
+        this.migrateSide(image, migrated, entries, side),
       )
       entries.forEach((entry, i) => results.set(entry.id, { ...entry, before: befores[i], after: afters[i] }))
     }
     return unsent.flatMap(({ id }) => results.get(id) ?? []).filter(({ before, after }) => before ?? after)
   }
 
-  private migrateSide(image: Image, entries: OutboxEntry[], side: 'before' | 'after'): (Doc | undefined)[] {
-    if (!entries.some((entry) => entry[side])) return []
-    const variant: Image = new Map([...image].map(([space, values]) => [space, new Map(values)]))
-    for (const entry of entries) {
-      const space = documentsSpace(entry.collection)
-      if (entry[side])
-        variant.set(space, (variant.get(space) ?? new Map<Key, unknown>()).set(entry.key, entry[side]))
-    }
-    const migrated = this.migrateData(variant)
-    return entries.map(
-      (entry) =>
-        entry[side] &&
-        ((migrated.get(documentsSpace(entry.collection))?.get(entry.key) as Doc | undefined) ?? entry[side]),
+  private migrateSide(
+    image: Image,
+    migrated: Image,
+    entries: OutboxEntry[],
+    side: 'before' | 'after',
+  ): (Doc | undefined)[] {
+    const docIn = (source: Image, { collection, key }: OutboxEntry): Doc | undefined =>
+      source.get(documentsSpace(collection))?.get(key) as Doc | undefined
+    const differing = entries.filter((entry) => entry[side] && !equal(entry[side], docIn(image, entry)))
+    const variant: Image = new Map(
+      differing.length ? [...image].map(([space, values]) => [space, new Map(values)]) : [],
     )
+    for (const entry of differing)
+      entryOf(variant, documentsSpace(entry.collection), () => new Map()).set(entry.key, entry[side])
+    const result = differing.length ? this.migrateData(variant) : migrated
+    return entries.map((entry) => entry[side] && (docIn(result, entry) ?? entry[side]))
   }
 
   private toImage({ state, collections }: Snapshot, old: Image): Image {

@@ -17,6 +17,8 @@ export interface Duties {
   migrate(image: Image, from: number): Image
   /** Another tab has cleared the database. */
   onCleared(): void
+  /** The app has been running in memory, and storage has come back. */
+  onRecovered(): void
   /** Memory has changed, or something has been written. */
   onTurn(hasWritten: boolean): void
 }
@@ -110,6 +112,7 @@ export class Turns {
     const { log, duties } = this
     let [isWhole, hasMigrated] = [false, false]
     const saved = await this.connection.transact(async (disk): Promise<Saved | undefined> => {
+      if (this.isInMemory) duties.onRecovered()
       this.hasOpened = true
       const news = await log.read(disk)
       hasMigrated = news.kind === 'image' && news.head.version < duties.version

@@ -3,18 +3,22 @@ import ko from 'knockout'
 import { DepotError } from './errors.js'
 
 export { ko }
-export type { BindingContext, BindingHandler, Observable, ObservableArray, Subscribable } from 'knockout'
+export type { BindingContext, BindingHandler, Observable, ObservableArray } from 'knockout'
 
 export interface Disposable {
   dispose(): void
 }
 
 /** An observable or computed that callers only read. */
-export interface Readable<T> {
+export interface Readable<T> extends ko.SubscribableFunctions<T> {
   (): T
   peek(): T
-  subscribe(callback: (value: NoInfer<T>) => void, target?: unknown, event?: string): Disposable
-  getSubscriptionsCount(event?: string): number
+}
+
+/** Any observable or computed, where an option may be one. */
+export interface Source<T> {
+  (): T
+  peek(): T
 }
 
 export interface Writable<T> extends Readable<T> {

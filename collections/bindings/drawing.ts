@@ -1,4 +1,4 @@
-import { ko, type Disposable, type Readable } from '../../src/knockout.js'
+import { ko, type Disposable } from '../../src/knockout.js'
 
 /** Ends these things when the element leaves the page. */
 export function disposeWith(element: Node, ...things: Disposable[]): void {
@@ -8,7 +8,7 @@ export function disposeWith(element: Node, ...things: Disposable[]): void {
 /** Draws a value now and on each change. A change that drawing itself causes is drawn straight after. */
 export function keepDrawn<T>(
   element: Node,
-  source: Pick<Readable<T>, 'peek' | 'subscribe'>,
+  source: { peek(): T; subscribe(listener: () => void): Disposable },
   draw: (value: T) => void,
 ): void {
   let [isDrawing, isDue] = [false, false]

@@ -3,6 +3,7 @@ import { getOwn, hasFields, isPlain, type Dictionary } from '../../src/data/obje
 import { randomId } from '../../src/data/random-id.js'
 import { badArgument, DepotError } from '../../src/errors.js'
 import { ko } from '../../src/knockout.js'
+import { fieldNames } from '../../src/state/marks.js'
 import type { Doc, Key } from '../../src/stream/commit.js'
 import { describe } from '../query/compare.js'
 import { expose, Intake, MAX_DEPTH, tooDeep } from './intake.js'
@@ -21,12 +22,15 @@ export function positionIn(position: number, count: number): string {
 
 /** Turns what callers give into the documents to store. It refuses bad input and changes nothing. */
 export class Drafts {
+  /** A field in which `mirror` keeps its order. The schema never sees it, and replacing a document keeps it. */
+  reservedField: string | undefined
   private readonly intake = new Intake()
 
   constructor(
     private readonly name: string,
     readonly key: string,
     private readonly schema: Schema | undefined,
+    private readonly stored: (key: Key) => Doc | undefined,
   ) {}
 
   /** A stored value for a caller. */
@@ -82,7 +86,9 @@ export class Drafts {
     }
     if (!hasFields(change)) throw badArgument('A patch', 'an object or a function')
     let next = doc
-    for (const path of Object.keys(change)) {
+    // A view model's computeds are dropped, as on an insert. In a plain patch, one was put there to be read.
+    const isViewModel = !isPlain(change) || fieldNames(change).length < Object.keys(change).length
+    for (const path of fieldNames(change).filter((name) => !(isViewModel && ko.isComputed(change[name])))) {
       if (UPDATE_OPERATOR.test(path))
         throw badArgument(`A patch, which has no ${path},`, 'the fields to set, or a function')
       next = this.withValue(next, path.split('.'), change[path])
@@ -114,6 +120,13 @@ export class Drafts {
   }
 
   private conform(doc: Doc, before: Doc | undefined, subject: () => string): Doc {
+    const field = this.reservedField
+    if (!field) return this.validated(doc, before, subject)
+    const place = doc[field] ?? this.stored(this.keyOf(doc))?.[field]
+    return withField(this.validated(withField(doc, [field], undefined), before, subject), [field], place)
+  }
+
+  private validated(doc: Doc, before: Doc | undefined, subject: () => string): Doc {
     if (!this.schema) return doc
     const output = validate(this.schema, this.expose(doc), subject) as Dictionary
     // A schema may strip what it does not know. That must not cost the key, or fields that a server added.

@@ -1,3 +1,4 @@
+import { withEdits } from '../../src/data/edits.js'
 import { equal } from '../../src/data/equal.js'
 import { getOwn, isPlain, type Dictionary } from '../../src/data/objects.js'
 import { ko, type Disposable } from '../../src/knockout.js'
@@ -32,7 +33,13 @@ export class Item implements Disposable {
   read(): Dictionary {
     const { model, rules } = this
     const holdings: Holdings = new Map()
-    const picked = rules.fields ? Object.fromEntries(rules.fields.map((name) => [name, model[name]])) : model
+    // A computed counts if it is named: an extender such as the usual `numeric` hides its data behind one.
+    const computeds = (rules.fields ?? []).map((name) => model[name]).filter((field) => ko.isComputed(field))
+    const pick = (name: string): [string, unknown] => [
+      name,
+      ko.isComputed(model[name]) ? model[name].peek() : model[name],
+    ]
+    const picked = rules.fields ? Object.fromEntries(rules.fields.map(pick)) : model
     const skipped = new Map<unknown, unknown>(
       parentsOf(model, rules.array).map((parent) => [parent, undefined]),
     )
@@ -40,14 +47,16 @@ export class Item implements Disposable {
     this.data = capture(picked, holdings, skipped) as Dictionary
     delete this.data._destroy
     this.dispose()
-    this.subscriptions = [...holdings.keys()].map((observable) =>
-      observable.subscribe(() => rules.onEdit(this), null, 'spectate'),
-    )
+    const onEdit = (): void => rules.onEdit(this)
+    this.subscriptions = [
+      ...[...holdings.keys()].map((observable) => observable.subscribe(onEdit, null, 'spectate')),
+      ...computeds.map((computed) => computed.subscribe(onEdit)),
+    ]
     return this.data
   }
 
-  /** Writes into the view model the fields in which it has fallen behind `doc`. */
-  show(doc: Doc): void {
+  /** Writes into the view model the fields in which it has fallen behind `doc`. Returns whether it answered with edits. */
+  show(doc: Doc): boolean {
     const { model, rules, data } = this
     const isBehind = (name: string): boolean => !this.doc || !equal(getOwn(doc, name), getOwn(this.doc, name))
     const names = (rules.fields ?? Object.keys(model)).filter(
@@ -68,8 +77,22 @@ export class Item implements Disposable {
       Object.fromEntries(changed.map((name) => [name, valueOf(name)])),
       Object.fromEntries(lists.map((name) => [name, childOf(name)])),
     )
+    for (const name of rules.fields ? changed : []) {
+      const field = model[name]
+      if (ko.isComputed(field) && ko.isWriteableObservable(field)) field(valueOf(name))
+    }
     this.doc = doc
-    this.read()
+    const actual = this.read()
+    // `create` may round out a nested value with defaults, which is no edit of the user's.
+    const expectedIn = (name: string): unknown =>
+      typeof valueOf(name) === 'object' && valueOf(name) ? getOwn(actual, name) : valueOf(name)
+    const expected = withEdits(
+      data,
+      changed.map((name) => [[name], expectedIn(name)]),
+    )
+    if (equal(expected, actual)) return false
+    this.data = expected
+    return true
   }
 
   dispose(): void {

@@ -1,4 +1,4 @@
-import { replay } from '../../src/data/edits.js'
+import { editsBetween, replay } from '../../src/data/edits.js'
 import { equal, sameItems } from '../../src/data/equal.js'
 import { hasFields, type Dictionary } from '../../src/data/objects.js'
 import { randomId } from '../../src/data/random-id.js'
@@ -62,12 +62,14 @@ class Mirror implements Disposable {
     { create, fields }: MirrorOptions<Doc, Dictionary>,
   ) {
     this.keyField = collection.stage.feed.table.keyField
+    collection.stage.rows.drafts.reservedField = ORDER_FIELD
     this.rules = { create, fields, array, onEdit: (item) => this.write(() => this.storeEdit(item)) }
   }
 
   start(): void {
     if (this.isDisposed) return
     const { collection, array } = this
+    const { feed } = collection.stage
     if (!collection.count()) this.write(() => this.storeArray())
     // The items at hand serve the stored documents that have their keys.
     for (const item of this.items.size ? [] : this.models().map((model) => this.itemOf(model))) {
@@ -77,7 +79,8 @@ class Mirror implements Disposable {
     }
     this.subscriptions.push(
       array.subscribe(() => this.write(() => this.storeArray()), null, 'spectate'),
-      ko.computed(() => (collection.stage.feed.trackAll(), ko.ignoreDependencies(this.show))),
+      // Through the stream, since what is shown may lead to writes, which a computed would not hear of.
+      ko.computed(() => (feed.trackAll(), ko.ignoreDependencies(() => feed.stream.notifyLater(this.show)))),
     )
   }
 
@@ -86,11 +89,10 @@ class Mirror implements Disposable {
     for (const thing of [...this.subscriptions, ...this.items]) thing.dispose()
   }
 
-  /** `destroy` leaves an item in the array with a mark, which for the collection is a removal. */
   private models(): Dictionary[] {
     return this.array.peek().filter((model): model is Dictionary => {
       if (!hasFields(model)) throw badArgument('Each item of a mirrored array', 'an object')
-      return !ko.unwrap(model._destroy)
+      return !isDestroyed(model)
     })
   }
 
@@ -116,7 +118,7 @@ class Mirror implements Disposable {
     ko.ignoreDependencies(() =>
       stream.transaction(() => {
         // An outer transaction may yet be taken back, and a schema may have changed what was stored.
-        stream.notifyLater(() => ko.ignoreDependencies(this.show), true)
+        stream.notifyLater(this.show)
         store()
       }),
     )
@@ -125,24 +127,28 @@ class Mirror implements Disposable {
   private storeEdit(item: Item): void {
     const [before, doc] = [item.data, this.docOf(item)]
     const after = item.read()
-    if (!doc || equal(before, after)) return
-    item.doc = undefined
+    if (!doc || !editsBetween(before, after).length) return
+    // The collection may hold changes that the item has not been shown yet, so this is not simply `edited`.
+    item.doc = replay(item.doc ?? doc, before, after)
     const key = doc[this.keyField] as Key
     const edited = replay(doc, before, after)
     const newKey = after[this.keyField]
     if (!isKey(newKey) || newKey === before[this.keyField] || newKey === key) {
-      item.doc = this.collection.update(key, () => ({ ...edited, [this.keyField]: key }))
+      this.collection.update(key, () => ({ ...edited, [this.keyField]: key }))
       return
     }
     // The app has given the item an id, perhaps the server's.
-    item.doc = this.collection.insert(edited) as Doc
     this.collection.remove(key)
+    this.collection.insert(edited)
     this.link(item, newKey)
   }
 
   private storeArray(): void {
     const { collection, keyField } = this
-    const items = [...new Set(this.models())].map((model) => this.itemOf(model))
+    // An item whose document has just been removed is on its way out, and must not bring it back.
+    const items = [...new Set(this.models())]
+      .map((model) => this.itemOf(model))
+      .filter((item) => !this.items.has(item) || this.docOf(item))
     const staying = new Set(items)
     const leaving = [...this.items].filter((item) => !staying.has(item))
     const present = items.map((item) => (this.items.has(item) ? this.docOf(item) : undefined))
@@ -161,44 +167,56 @@ class Mirror implements Disposable {
     items.forEach((item, i) => present[i] ?? this.link(item, docs[i][keyField] as Key))
   }
 
-  /** Makes the array equal to the collection. */
+  /** Makes the array equal to the collection, and then carries back what its subscribers wrote in answer. */
   private readonly show = (): void => {
     if (this.isBusy || this.isDisposed) return
-    const { collection, keyField, array, rules } = this
+    const answered: Item[] = []
+    let models: Dictionary[] = []
     this.isBusy = true
     try {
-      const items = collection
-        .find()
-        .sort(byPlace(keyField))
-        .map((doc) => {
-          const key = doc[keyField] as Key
-          let item = this.byRow.get(collection.row(key) as object)
-          if (!item) {
-            item = this.itemOf(collecting(undefined, () => rules.create(copy(doc))) as Dictionary)
-            item.doc = doc
-            this.link(item, key)
-          }
-          if (!this.items.has(item)) item.read()
-          if (!equal(item.doc, doc)) item.show(doc)
-          if (item.model._destroy === true) delete item.model._destroy
-          return item
-        })
-      const shown = new Set(items)
-      for (const item of this.items) if (!shown.has(item)) item.dispose()
-      this.items = shown
-      const models = items.map(({ model }) => model)
-      const isDestroyed = (model: unknown): boolean => hasFields(model) && !!ko.unwrap(model._destroy)
-      if (
-        !sameItems(
-          array.peek().filter((model) => !isDestroyed(model)),
-          models,
-        )
-      )
-        array([...models, ...array.peek().filter(isDestroyed)])
+      ko.ignoreDependencies(() => {
+        const items = this.collection
+          .find()
+          .sort(byPlace(this.keyField))
+          .map((doc) => this.showDocument(doc, answered))
+        const shown = new Set(items)
+        for (const item of this.items) if (!shown.has(item)) item.dispose()
+        this.items = shown
+        models = items.map(({ model }) => model)
+        if (!this.holds(models)) this.array([...models, ...this.array.peek().filter(isDestroyed)])
+      })
     } finally {
       this.isBusy = false
     }
+    for (const item of answered) this.write(() => this.storeEdit(item))
+    if (!this.holds(models)) this.write(() => this.storeArray())
   }
+
+  private holds(models: readonly Dictionary[]): boolean {
+    return sameItems(
+      this.array.peek().filter((model) => !isDestroyed(model)),
+      models,
+    )
+  }
+
+  private showDocument(doc: Doc, answered: Item[]): Item {
+    const key = doc[this.keyField] as Key
+    let item = this.byRow.get(this.collection.row(key) as object)
+    if (!item) {
+      item = this.itemOf(collecting(undefined, () => this.rules.create(copy(doc))) as Dictionary)
+      item.doc = doc
+      this.link(item, key)
+    }
+    if (!this.items.has(item)) item.read()
+    if (!equal(item.doc, doc) && item.show(doc)) answered.push(item)
+    if (item.model._destroy === true) delete item.model._destroy
+    return item
+  }
+}
+
+/** `destroy` leaves an item in the array with a mark, which for the collection is a removal. */
+function isDestroyed(model: unknown): boolean {
+  return hasFields(model) && !!ko.unwrap(model._destroy)
 }
 
 /** A document that was inserted straight into the collection has no place yet, and goes last. */

@@ -1,4 +1,4 @@
-import type { Readable } from '../../src/knockout.js'
+import type { Source } from '../../src/knockout.js'
 
 type Scalar = string | number | bigint | boolean | null | undefined | Date | Blob | ArrayBufferView
 
@@ -35,7 +35,7 @@ export type ValueAt<T, P> = unknown extends T
     : Step<T, P>
 
 /** In a view a value may be an observable, and may be unset. */
-export type Live<T> = T | undefined | Readable<T | undefined>
+export type Live<T> = T | undefined | Source<T | undefined>
 type Given<T, IsLive> = IsLive extends true ? Live<T> : T
 
 type ItemOf<V> = unknown extends V ? unknown : V extends readonly (infer Item)[] ? Item : never

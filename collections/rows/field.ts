@@ -2,6 +2,7 @@ import { equal } from '../../src/data/equal.js'
 import { getAt } from '../../src/data/objects.js'
 import { DepotError } from '../../src/errors.js'
 import { ko, type Writable } from '../../src/knockout.js'
+import { held } from '../../src/stream/held.js'
 import { Signal } from '../views/signal.js'
 import type { RowState } from './row.js'
 import { fromText, typeOf, type FieldType } from './text.js'
@@ -24,7 +25,7 @@ export function createField(row: RowState, path: readonly string[]): Writable<un
     lastType = typeOf(stored) ?? lastType
     if (!last || !equal(last.stored, stored)) {
       // `checked` changes the array that it reads, and then writes it back.
-      const value = rows.drafts.expose(stored)
+      const value = rows.drafts.expose(stored) ?? (rows.declaredType(name) === 'array' ? [] : stored)
       last = { stored, shown: Array.isArray(value) ? [...(value as unknown[])] : value }
     }
     return last.shown
@@ -33,6 +34,13 @@ export function createField(row: RowState, path: readonly string[]): Writable<un
   function write(input: unknown): void {
     lastType = typeOf(getAt(row.doc, path)) ?? lastType
     try {
+      // A checkbox that was bound while the array was missing takes the field for a boolean.
+      if (typeof input === 'boolean' && rows.typeAt(path, lastType) === 'array') {
+        throw new DepotError(
+          'BAD_TEXT',
+          `"${name}" holds an array. Name it in the collection's fields, as 'array'.`,
+        )
+      }
       if (typeof input !== 'string') rows.write(row.key, path, input)
       else {
         const value = fromText(input, rows.typeAt(path, lastType), name)
@@ -52,7 +60,7 @@ export function createField(row: RowState, path: readonly string[]): Writable<un
   function redraw(): void {
     last = undefined
     refused.fire()
-    field.notifySubscribers(field.peek())
+    field.notifySubscribers(field())
   }
 
   const field = ko.pureComputed({
@@ -60,5 +68,5 @@ export function createField(row: RowState, path: readonly string[]): Writable<un
     write: (value: unknown) => ko.ignoreDependencies(() => write(value)),
   })
   field.equalityComparer = Object.is
-  return field
+  return held(rows.feed.stream, field, true)
 }

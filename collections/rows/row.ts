@@ -2,6 +2,7 @@ import { entryOf } from '../../src/data/objects.js'
 import { DepotError } from '../../src/errors.js'
 import { distinct, ko, type Observable, type Readable, type Writable } from '../../src/knockout.js'
 import type { Doc, Key } from '../../src/stream/commit.js'
+import { held } from '../../src/stream/held.js'
 import { ROW_DOCUMENT } from '../documents/intake.js'
 import { createField } from './field.js'
 import type { Rows } from './rows.js'
@@ -12,6 +13,7 @@ export class RowState {
   readonly row: object = new Proxy(this, HANDLER)
   private fields: Map<string, Writable<unknown>> | undefined
   private writes: Readable<number> | undefined
+  private trackedKey: Readable<Key> | undefined
   private document: Readable<Doc> | undefined
   private errors: { byField: Map<string, DepotError>; latest: Observable<DepotError | null> } | undefined
 
@@ -39,8 +41,6 @@ export class RowState {
   }
 
   field(id: string, path: readonly string[]): Writable<unknown> {
-    // A watched field holds its value until the transaction ends, but code inside must see its own writes.
-    if (this.rows.feed.hasUncommitted) return createField(this, path)
     return entryOf((this.fields ??= new Map<string, Writable<unknown>>()), id, () => createField(this, path))
   }
 
@@ -55,12 +55,9 @@ export class RowState {
   member(name: string): unknown {
     switch (name) {
       case '$key':
-        this.trackedDoc()
-        return this.key
+        return (this.trackedKey ??= this.computed(() => (this.trackedDoc(), this.key)))()
       case '$doc':
-        return this.rows.feed.hasUncommitted
-          ? this.createDocument()
-          : (this.document ??= this.createDocument())
+        return (this.document ??= this.createDocument())
       case '$at':
         return (path: string) => this.field(path.includes('.') ? `.${path}` : path, path.split('.'))
       case '$error':
@@ -68,13 +65,21 @@ export class RowState {
     }
     if (this.rows.names.has(name)) return this.field(name, [name])
     return name === 'toJSON'
-      ? () => this.rows.drafts.expose(this.trackedDoc())
+      ? () => (this.member('$doc') as Readable<Doc>)()
       : Reflect.get(Object.prototype, name)
   }
 
+  private computed<T>(read: () => T): Readable<T> {
+    return held(this.rows.feed.stream, distinct(read), true)
+  }
+
   private createDocument(): Readable<Doc> {
-    const stored = distinct(() => this.trackedDoc())
-    return distinct(() => this.rows.drafts.expose(stored()))
+    let [stored, shown]: Doc[] = []
+    return this.computed(() => {
+      const doc = this.trackedDoc()
+      if (doc !== stored) shown = this.rows.drafts.expose((stored = doc))
+      return shown
+    })
   }
 
   private errorState(): NonNullable<RowState['errors']> {
@@ -92,7 +97,7 @@ const HANDLER: ProxyHandler<RowState> = {
   },
   has: (state, name) =>
     typeof name === 'string' ? state.rows.names.has(name) || MEMBERS.includes(name) : name in state,
-  ownKeys: (state) => Object.keys(state.trackedDoc()),
+  ownKeys: (state) => Object.keys((state.member('$doc') as Readable<Doc>)()),
   getOwnPropertyDescriptor(state, name) {
     if (typeof name !== 'string') return Reflect.getOwnPropertyDescriptor(state, name)
     return Object.hasOwn(state.doc, name)

@@ -50,6 +50,10 @@ export class Rows {
     for (const { key, movedFrom } of changes) if (movedFrom !== undefined) this.move(key, movedFrom)
   }
 
+  declaredType(path: string): FieldType | undefined {
+    return getOwn(this.declared, path) as FieldType | undefined
+  }
+
   /** The type that text takes in a field: as declared, else as this row last had it, else as others do. */
   typeAt(path: readonly string[], rowType: FieldType | undefined): FieldType | undefined {
     const name = path.join('.')
@@ -60,11 +64,7 @@ export class Rows {
           path,
         ),
       )
-    const type =
-      (getOwn(this.declared, name) as FieldType | undefined) ??
-      rowType ??
-      inOthers() ??
-      this.seenTypes.get(name)
+    const type = this.declaredType(name) ?? rowType ?? inOthers() ?? this.seenTypes.get(name)
     if (type) this.seenTypes.set(name, type)
     return type
   }

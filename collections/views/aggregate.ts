@@ -1,8 +1,9 @@
 import { equal, sameItems } from '../../src/data/equal.js'
 import { entryOf, isPlain, type Dictionary } from '../../src/data/objects.js'
-import { ko, type Disposable, type Readable } from '../../src/knockout.js'
+import { distinct, ko, type Disposable, type Readable } from '../../src/knockout.js'
 import { scoped } from '../../src/store/scope.js'
 import type { Doc } from '../../src/stream/commit.js'
+import { held } from '../../src/stream/held.js'
 import { expose } from '../documents/intake.js'
 import { compare, fingerprint } from '../query/compare.js'
 import { compile, type Condition } from '../query/compile.js'
@@ -110,5 +111,10 @@ export function openAggregate(
   const follower = new Follower<Groups>(feed)
   const summaries = (now: Spec): Dictionary[] =>
     follower.resultFor(now.id, () => new Groups(feed, now)).summaries()
-  return scoped(follower.computed(spec, summaries, sameItems))
+  return scoped(
+    held(
+      feed.stream,
+      distinct(() => summaries(spec()), sameItems),
+    ),
+  )
 }

@@ -1,6 +1,7 @@
 import { entryOf } from '../../src/data/objects.js'
 import { distinct, isTracking, type Readable } from '../../src/knockout.js'
 import type { DocumentChange, Key } from '../../src/stream/commit.js'
+import { held } from '../../src/stream/held.js'
 import type { Stream } from '../../src/stream/stream.js'
 import type { Table } from '../table/table.js'
 import type { Result } from './result.js'
@@ -17,8 +18,7 @@ const BULK = 256
 export class Feed {
   /** Goes up with every write. */
   revision = 0
-  /** Whether the open transaction has written to the collection. */
-  hasUncommitted = false
+
   readonly router = new Router<Result>()
   private readonly forSleepers = new Signal()
   private readonly forQueries = new Signal()
@@ -32,28 +32,32 @@ export class Feed {
     readonly stream: Stream,
   ) {}
 
-  /** Results follow a write at once. Knockout hears of it when the transaction ends. */
+  /** Called inside a transaction. Results follow at once, and held computeds turn stale, to notify at its end. */
   publish(changes: readonly DocumentChange[], isRollback = false): void {
-    const { router, stream, forKeys } = this
+    const { router, forKeys } = this
     const isBulk = changes.length > BULK && changes.length * 4 > this.table.size
     this.revision++
-    this.hasUncommitted = stream.depth > 0
     if (isBulk) for (const result of router.members.keys()) result.invalidate()
     for (const { key, before, after } of isBulk && !forKeys.size ? [] : changes) {
       if (!isBulk && router.members.size)
         for (const result of router.concerned(before, after)) result.follow(before, after)
-      forKeys.get(key)?.forEach((signal) => stream.notifyLater(signal.fire))
+      forKeys.get(key)?.forEach((signal) => signal.fire())
     }
     this.uncommittedWrites += isRollback ? -1 : 1
     this.forSleepers.fire()
-    stream.notifyLater(this.tellQueries)
+    this.stream.notifyLater(this.tellQueries, true)
   }
 
   /** Makes the running computed depend on the whole collection. */
   trackAll(): void {
     this.forQueries.track()
     // It may be reading writes that will be taken back.
-    this.mustTellQueries ||= this.hasUncommitted && isTracking()
+    this.mustTellQueries ||= this.uncommittedWrites > 0 && isTracking()
+  }
+
+  /** Makes the running computed depend on what `read` says of one key. */
+  trackKey(key: Key, read: () => unknown): void {
+    if (isTracking()) held(this.stream, this.watchKey(key, read), true)()
   }
 
   /** A computed of `read` that looks again after writes to one key. */
@@ -95,7 +99,7 @@ export class Feed {
   private readonly tellQueries = (): void => {
     const mustTell = this.uncommittedWrites > 0 || this.mustTellQueries
     this.uncommittedWrites = 0
-    this.hasUncommitted = this.mustTellQueries = false
+    this.mustTellQueries = false
     if (mustTell) this.forQueries.fire()
   }
 }

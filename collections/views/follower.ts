@@ -1,7 +1,7 @@
-import { distinct, type Disposable, type Readable } from '../../src/knockout.js'
+import type { Readable } from '../../src/knockout.js'
 import type { Feed } from './feed.js'
 import type { Result } from './result.js'
-import { Signal } from './signal.js'
+import type { Signal } from './signal.js'
 
 /** Ties a changing query to Knockout: it keeps the query's result watched for as long as it is itself. */
 export class Follower<R extends Result> {
@@ -10,7 +10,7 @@ export class Follower<R extends Result> {
   private signal: Signal | undefined
   private readonly pulse: Readable<number>
 
-  constructor(private readonly feed: Feed) {
+  constructor(feed: Feed) {
     this.pulse = feed.watch(
       () => feed.revision,
       (signal) => {
@@ -24,8 +24,9 @@ export class Follower<R extends Result> {
     )
   }
 
-  /** The current result of the query called `id`. */
+  /** The current result of the query called `id`. The running computed comes to depend on it. */
   resultFor(id: string, create: () => R): R {
+    this.pulse()
     if (!this.result || this.id !== id) {
       const next = create()
       if (this.signal) this.result?.deleteWatcher(this.signal)
@@ -34,32 +35,5 @@ export class Follower<R extends Result> {
       this.id = id
     }
     return this.result.refresh()
-  }
-
-  /**
-   * A computed of `derive` that follows the result. While it is watched, it keeps its value until an open
-   * transaction has ended. `inputs` is read even then, or Knockout would drop those dependencies.
-   */
-  computed<In, Out>(
-    inputs: () => In,
-    derive: (input: In) => Out,
-    same: (a: Out, b: Out) => boolean,
-  ): Readable<Out> & Disposable {
-    const { stream } = this.feed
-    const released = new Signal()
-    let last: { value: Out } | undefined
-    const computed: Readable<Out> & Disposable = distinct(() => {
-      this.pulse()
-      const input = inputs()
-      if (stream.depth && last && computed.getSubscriptionsCount('change')) {
-        released.track()
-        stream.notifyLater(released.fire, true)
-      } else {
-        const value = derive(input)
-        if (!last || !same(last.value, value)) last = { value }
-      }
-      return last.value
-    })
-    return computed
   }
 }

@@ -8,7 +8,7 @@ export interface Bounds {
   readonly offset: number
 }
 
-export function pageCountOf(total: number, limit: number | null): number {
+export function pageCountOf({ total, limit }: { total: number; limit: number | null }): number {
   return limit ? Math.max(1, Math.ceil(total / limit)) : 1
 }
 
@@ -32,7 +32,7 @@ export class Position {
     const limit = this.limit === undefined ? given.limit : this.limit
     const place = this.place ?? given
     if ('offset' in place) return { limit, offset: place.offset }
-    place.page = Math.min(place.page, pageCountOf(total, limit))
+    place.page = Math.min(place.page, pageCountOf({ total, limit }))
     return { limit, offset: (place.page - 1) * (limit ?? 0) }
   }
 

@@ -70,7 +70,7 @@ export abstract class Result {
   }
 
   private announce(): void {
-    for (const signal of this.watchers) this.feed.stream.notifyLater(signal.fire, true)
+    for (const signal of this.watchers) signal.fire()
   }
 
   private checkRevision(): void {

@@ -41,7 +41,7 @@ export function readOptions(owner: string, given: unknown, known: readonly strin
 /** What the windows on one view share: its options, its order and its mapped items. */
 export class Selection {
   readonly spec: Readable<Spec>
-  readonly follower: Follower<Order>
+  private readonly follower: Follower<Order>
   private mapping: { id: unknown; mapper: Mapper } | undefined
 
   constructor(

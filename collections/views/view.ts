@@ -4,11 +4,12 @@ import { checkOptions } from '../../src/errors.js'
 import { distinct, ko, type Disposable, type Readable, type Writable } from '../../src/knockout.js'
 import { scoped } from '../../src/store/scope.js'
 import type { Doc } from '../../src/stream/commit.js'
+import { held } from '../../src/stream/held.js'
 import { readCount } from '../query/count.js'
 import type { Mapper } from './mapper.js'
 import type { Order } from './order.js'
 import { pageCountOf, Position, type Bounds } from './position.js'
-import type { Selection, Spec } from './selection.js'
+import type { Selection, Spec, Stage } from './selection.js'
 import { Signal } from './signal.js'
 
 /** Everything that decides which rows a window shows. */
@@ -19,24 +20,11 @@ interface Frame extends Bounds {
   readonly mapper: Mapper | undefined
 }
 
-function sameFrame(a: Frame, b: Frame): boolean {
-  return (
-    a.order === b.order &&
-    a.moves === b.moves &&
-    a.offset === b.offset &&
-    a.limit === b.limit &&
-    a.mapper === b.mapper
-  )
-}
-
-function docsIn({ order, offset, limit }: Frame): Doc[] {
-  return order.docs.slice(offset, limit ?? Infinity)
-}
-
 /** Opens a window on a selection. A view is its first window. */
 export function openWindow(selection: Selection, own: WindowOptions = {}): Paged<unknown, Doc> {
   checkOptions('window', own, ['limit', 'offset'])
-  const { follower, stage } = selection
+  const { stage } = selection
+  const { stream } = stage.feed
   const position = new Position()
   const ownBounds = (): Partial<Bounds> => ({
     limit: readCount('limit', own.limit),
@@ -47,91 +35,114 @@ export function openWindow(selection: Selection, own: WindowOptions = {}): Paged
   const readSpec = (): Spec => {
     const spec = selection.spec()
     const { limit = spec.limit, offset = spec.offset } = ownBounds()
-    position.changed.track()
     position.settle({ limit, offset })
     return spec
   }
-  const frameFor = ({ query, mapper }: Spec): Frame => {
+  // A function, not a computed: a held computed between the order and a member would hide that it is stale.
+  const frame = (): Frame => {
+    position.changed.track()
+    const { query, mapper } = readSpec()
     const order = selection.orderFor(query)
     const { limit, offset } = position.boundsFor(order.docs.size)
     return { order, moves: order.moves, total: order.docs.size, limit, offset, mapper }
   }
-  const frame = follower.computed(readSpec, frameFor, sameFrame)
-  const storedDocs = follower.computed(readSpec, (spec) => docsIn(frameFor(spec)), sameItems)
-  const items = showRows(selection, frame)
-
-  const adjustable = <T>(read: (frame: Frame) => T, write: (value: unknown) => void): Writable<T> =>
+  const adjustable = <T>(
+    read: (frame: Frame) => T,
+    write: (value: unknown) => void,
+  ): Writable<T> & Disposable =>
     ko.pureComputed({
       read: () => read(frame()),
       write(value: T) {
         // Options that changed while the window slept must not wipe out this later write.
         ko.ignoreDependencies(readSpec)
-        write(value)
+        stream.transaction(() => write(value))
       },
     })
-  const pageOf = ({ offset, limit, total }: Frame): number =>
-    limit ? Math.min(Math.floor(offset / limit) + 1, pageCountOf(total, limit)) : 1
 
+  const items = showRows(stage, frame)
+  const members = {
+    total: distinct(() => frame().total),
+    pageCount: distinct(() => pageCountOf(frame())),
+    pageSize: adjustable(
+      ({ limit }) => limit,
+      (value) => position.setLimit(value),
+    ),
+    offset: adjustable(
+      ({ offset }) => offset,
+      (value) => position.setOffset(value),
+    ),
+    page: adjustable(pageOf, (value) => position.setPage(value)),
+    docs: showDocs(stage, frame),
+  }
+  for (const computed of [items, ...Object.values(members)]) held(stream, computed)
   const disposeItems = items.dispose.bind(items)
   return scoped(
-    Object.assign(items, {
-      total: distinct(() => frame().total),
-      pageCount: distinct(() => pageCountOf(frame().total, frame().limit)),
-      pageSize: adjustable(
-        ({ limit }) => limit,
-        (value) => position.setLimit(value),
-      ),
-      offset: adjustable(
-        ({ offset }) => offset,
-        (value) => position.setOffset(value),
-      ),
-      page: adjustable(pageOf, (value) => position.setPage(value)),
-      docs: distinct(() => storedDocs().map(stage.rows.drafts.expose)),
+    // TKO's `foreach` follows a computed only through its array changes.
+    Object.assign(items.extend({ trackArrayChanges: true }), members, {
       window: (options?: WindowOptions) => openWindow(selection, options),
       slice: (start?: number, end?: number) => items().slice(start, end),
       indexOf: (item: unknown) => items().indexOf(item),
       dispose() {
         disposeItems()
-        frame.dispose()
-        storedDocs.dispose()
+        for (const member of Object.values(members)) member.dispose()
       },
     }),
   )
 }
 
+function pageOf(frame: Frame): number {
+  return frame.limit ? Math.min(Math.floor(frame.offset / frame.limit) + 1, pageCountOf(frame)) : 1
+}
+
+function docsIn({ order, offset, limit }: Frame): Doc[] {
+  return order.docs.slice(offset, limit ?? Infinity)
+}
+
+function isSameFrame(a: Frame, b: Frame): boolean {
+  return (
+    a.order === b.order &&
+    a.moves === b.moves &&
+    a.offset === b.offset &&
+    a.limit === b.limit &&
+    a.mapper === b.mapper
+  )
+}
+
+function showDocs({ rows }: Stage, frame: () => Frame): Readable<Doc[]> & Disposable {
+  let [stored, shown]: Doc[][] = [[], []]
+  return distinct(() => {
+    const docs = docsIn(frame())
+    if (!sameItems(docs, stored)) shown = (stored = docs).map(rows.drafts.expose)
+    return shown
+  }, sameItems)
+}
+
 /** The rows of a frame, or what they map to. It notifies only when they or their order change. */
-function showRows(
-  { stage: { rows, feed } }: Selection,
-  frame: Readable<Frame>,
-): Readable<unknown[]> & Disposable {
+function showRows({ rows, feed }: Stage, frame: () => Frame): Readable<unknown[]> & Disposable {
   const { keyField } = feed.table
   const forgotten = new Signal()
-  let shown: { docs: Doc[]; rows: object[]; items: unknown[]; mapper?: Mapper } | undefined
+  let shown: { frame: Frame; docs: Doc[]; rows: object[]; items: unknown[] } | undefined
 
   const items = distinct(() => {
     forgotten.track()
-    const now = frame()
+    const [now, old] = [frame(), shown]
+    if (old && isSameFrame(old.frame, now)) return old.items
     const docs = docsIn(now)
-    const old = shown
-    const hasSameKeys =
-      docs.length === old?.docs.length &&
-      docs.every((doc, i) => doc === old.docs[i] || doc[keyField] === old.docs[i][keyField])
-    if (hasSameKeys && old.mapper === now.mapper) return old.items
-    const current = docs.map((doc) => rows.rowOf(doc))
-    const next = now.mapper?.acquire(current) ?? current
-    old?.mapper?.release(old.rows)
-    shown = {
-      docs,
-      rows: current,
-      items: old && sameItems(old.items, next) ? old.items : next,
-      mapper: now.mapper,
+    const isUnmoved = (doc: Doc, i: number): boolean =>
+      doc === old?.docs[i] || doc[keyField] === old?.docs[i][keyField]
+    if (old && old.frame.mapper === now.mapper && docs.length === old.docs.length && docs.every(isUnmoved)) {
+      old.frame = now
+      return old.items
     }
+    const current = docs.map((doc) => rows.rowOf(doc))
+    shown = { frame: now, docs, rows: current, items: now.mapper?.acquire(current) ?? current }
+    old?.frame.mapper?.release(old.rows)
     return shown.items
-  })
+  }, sameItems)
 
   const forget = (): void => {
-    if (!shown?.mapper) return
-    shown.mapper.release(shown.rows)
+    if (!shown?.frame.mapper) return
+    shown.frame.mapper.release(shown.rows)
     shown = undefined
     forgotten.fire()
   }
@@ -141,6 +152,5 @@ function showRows(
     dispose()
     forget()
   }
-  // TKO's `foreach` follows a computed only through its array changes.
-  return items.extend({ trackArrayChanges: true })
+  return items
 }

@@ -108,7 +108,10 @@ export class Log {
   take(news: News, isFirstLoad: boolean): void {
     const { replica, position } = this
     if (this.clearing) return
-    if (news.kind === 'empty') return this.askForSnapshot()
+    if (news.kind === 'empty') {
+      replica.memory.showState(new Set(), 'load')
+      return this.askForSnapshot()
+    }
     const last = news.kind === 'image' ? news.last : news.entries.at(-1)
     if (news.kind === 'image') {
       if (isFirstLoad) replica.yieldState(news.image.get(STATE))

@@ -8,7 +8,7 @@ import { selects, type Selection } from '../../src/store/selection.js'
 import type { Doc, DocumentWrite, Key, Origin } from '../../src/stream/commit.js'
 import { collectionOf, documentsSpace, STATE, type Chunk, type Image, type Space } from '../format.js'
 import { publish } from '../publish.js'
-import type { Put } from './ops.js'
+import type { Item, Put } from './ops.js'
 
 export interface Stored {
   readonly state: Selection
@@ -27,6 +27,7 @@ export class Memory {
   private readonly changedSpaces = new Set<Space>()
   /** The state paths that have been offered their stored value. */
   private readonly shownPaths = new Set<string>()
+  private hasShownState = false
 
   constructor(
     private readonly host: PluginHost,
@@ -46,6 +47,11 @@ export class Memory {
 
   holdsPath(path: string): boolean {
     return selects(this.stored.state, path)
+  }
+
+  /** Whether a path has come with a module since the load, and has not been offered its stored value yet. */
+  awaitsStored(path: string): boolean {
+    return this.hasShownState && !this.shownPaths.has(path)
   }
 
   get(space: Space, key: Key): unknown {
@@ -116,39 +122,48 @@ export class Memory {
   /** Puts stored values into the state: those at `paths`, and any whose path is new to the store. */
   showState(paths: ReadonlySet<Key>, origin: Origin): void {
     const notes = this.notes(STATE)
-    const writes = [...this.host.state.keys()].flatMap((path) => {
+    this.hasShownState = true
+    const writes = [...this.host.state].flatMap(([path, { fallback }]) => {
       if (!this.holdsPath(path) || (this.shownPaths.has(path) && !paths.has(path))) return []
       this.shownPaths.add(path)
       const after = notes.has(path) ? notes.get(path) : getAt(nest(notes), path.split('.'))
-      return notes.has(path) || after !== undefined ? { path, after: unmark(after) } : []
+      if (after !== undefined) return { path, after: unmark(after) }
+      // Its only stored value was part of a commit that lost.
+      return paths.has(path) ? { path, after: fallback } : []
     })
     // Lists go first, so that a selected item can be found in its list.
     writes.sort((a, b) => +Array.isArray(b.after) - +Array.isArray(a.after))
     if (writes.length) this.host.apply(writes, origin, { classes: this.stored.classes })
   }
 
-  /** Takes in the store's new collections, with what was stored for them. Returns whether they had more. */
-  adoptCollections(): boolean {
-    let hasExtras = false
+  /** Takes in the store's new collections, with what was stored for them. Returns what else they held. */
+  adoptCollections(): Item[] {
+    const extras: Item[] = []
     for (const [name, documents] of this.host.collections) {
       const space = documentsSpace(name)
       if (this.live.has(space) || !this.storesCollection(name)) continue
       const shelved = this.notes<Doc>(space)
       const writes = [...shelved].map(([key, after]) => ({ collection: name, key, after }))
       if (writes.length) this.host.apply(writes, 'load')
-      hasExtras ||= documents.all().length > shelved.size
+      for (const after of documents.all()) {
+        const key = after[documents.key] as Key
+        if (!shelved.has(key)) extras.push({ space, key, before: undefined, after })
+      }
       this.shelf.delete(space)
       this.live.set(space, documents)
     }
-    return hasExtras
+    return extras
   }
 
-  /** Empties every space, and gives stored state its defaults. */
-  reset(): void {
+  clearShelf(): void {
     for (const [space, notes] of this.shelf) {
       notes.clear()
       this.changedSpaces.add(space)
     }
+  }
+
+  /** Empties the stored collections, and gives stored state its defaults. */
+  resetStore(): void {
     const removals = [...this.live].flatMap(([space, documents]) => {
       const collection = collectionOf(space) as string
       return documents.all().map((doc) => ({ collection, key: doc[documents.key] as Key, after: undefined }))

@@ -20,9 +20,9 @@ export interface Item extends Put {
 /** Only the changed fields of a document go into the log. */
 export function opOf({ space, key, before, after, movedFrom }: Item): Op {
   if (after === undefined) return { space, key }
-  if (isPlain(before) && isPlain(after) && collectionOf(space))
-    return { space, key, edits: editsBetween(before, after) }
-  return movedFrom === undefined ? { space, key, value: after } : { space, key, value: after, movedFrom }
+  const isEdit = isPlain(before) && isPlain(after) && collectionOf(space)
+  const op = isEdit ? { space, key, edits: editsBetween(before, after) } : { space, key, value: after }
+  return movedFrom === undefined ? op : { ...op, movedFrom }
 }
 
 export function valueAfter(op: Op, current: unknown): unknown {

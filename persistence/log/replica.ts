@@ -34,6 +34,8 @@ export interface Unsaved {
 export class Replica {
   unsaved: Unsaved[] = []
   readonly riders = new Set<Rider>()
+  /** Told of other tabs' ops one by one. The store sees only their net change, which may be none. */
+  readonly onOps = new Set<(ops: readonly Op[]) => void>()
 
   constructor(
     private readonly host: PluginHost,
@@ -47,7 +49,7 @@ export class Replica {
     let [lastCollection, space]: (string | undefined)[] = []
     for (const change of changes) {
       if ('path' in change) {
-        if (!memory.holdsPath(change.path)) continue
+        if (!memory.holdsPath(change.path) || memory.awaitsStored(change.path)) continue
         items.push(
           ...this.make([
             { space: STATE, key: change.path, after: change.after === undefined ? UNSET : change.after },
@@ -67,6 +69,12 @@ export class Replica {
   /** Writes notes, as a commit of their own. */
   note(puts: readonly Put[]): void {
     if (puts.length) this.queue('load', this.make(puts))
+  }
+
+  /** Takes in the store's new collections. Documents that they came with, and that are not stored, become unsaved. */
+  adoptCollections(): void {
+    const extras = this.memory.adoptCollections()
+    if (extras.length) this.queue('load', extras)
   }
 
   confirm(saved: readonly Unsaved[]): void {
@@ -92,6 +100,7 @@ export class Replica {
 
   /** Follows the log by some ops. */
   takeOps(ops: readonly Op[]): void {
+    for (const listener of this.onOps) listener(ops)
     this.rebase('tab', () => {
       const seen: Image = new Map()
       return ops.map((op) => {
@@ -147,10 +156,12 @@ export class Replica {
       const moves = unsaved.length ? puts.filter(({ movedFrom }) => movedFrom !== undefined) : []
       for (const commit of unsaved) this.replay(commit, moves, origin)
       if (failure) return
-      const changed = [...memory.notes(STATE)].filter(
-        ([path, value]) => !statesBefore.has(path) || !equal(value, statesBefore.get(path)),
+      const states = memory.notes(STATE)
+      const paths = [...statesBefore.keys(), ...states.keys()]
+      memory.showState(
+        new Set(paths.filter((path) => !equal(states.get(path), statesBefore.get(path)))),
+        origin,
       )
-      memory.showState(new Set(changed.map(([path]) => path)), origin)
     })
     if (failure) throw failure.error
   }

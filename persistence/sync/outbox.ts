@@ -77,8 +77,9 @@ export class Outbox {
     if (!entry) return
     const truth = entry.after && (stored ?? entry.after)
     const key = truth && !entry.before ? (truth[this.documentsOf(entry).key] as Key) : entry.key
+    if (key !== entry.key) this.host.transaction(() => this.makeRoom(entry.collection, key))
     this.host.transaction(() => {
-      this.settle(entry, truth, key, !!stored)
+      this.settle(this.notes.get(id) as OutboxEntry, truth, key, !!stored)
       if (key === entry.key) return
       this.redirect(entry.collection, entry.key, key)
       const outdated = [...this.journal.memory.notes(MOVES).keys()].slice(0, 1 - MOVES_KEPT)
@@ -110,6 +111,30 @@ export class Outbox {
         for (const child of children) this.refuse(child, error)
       }
     })
+  }
+
+  /** The server may hand out a key that a queued insert is using for now. That one moves to a random key. */
+  private makeRoom(collection: string, key: Key): void {
+    const queued = [...this.entries()].filter((entry) => entry.collection === collection && entry.key === key)
+    if (!queued.length || queued[0].before) return
+    const [documents, spare] = [this.documentsOf(queued[0]), randomId()]
+    const rekey = (doc: Doc | undefined): Doc | undefined => doc && withEdits(doc, [[[documents.key], spare]])
+    this.journal.note(
+      queued.map((entry) => ({
+        space: OUTBOX,
+        key: entry.id,
+        after: { ...entry, key: spare, before: rekey(entry.before), after: rekey(entry.after) },
+      })),
+    )
+    const moved = {
+      collection,
+      key: spare,
+      after: rekey(documents.get(key)),
+      movedFrom: key,
+      isConfirmation: true,
+    } as const
+    this.host.apply([{ collection, key, after: undefined }, moved], 'remote')
+    this.redirect(collection, key, spare)
   }
 
   private get notes(): ReadonlyMap<Key, OutboxEntry> {
@@ -153,7 +178,13 @@ export class Outbox {
     const [cached, expected] = [documents.get(entry.key), (later.at(-1) ?? entry).after]
     const after = cached && expected && base && !isFromServer ? replay(cached, expected, base) : base
     const writes: DocumentWrite[] = [
-      { collection, key, after: after && { ...after }, movedFrom: key === entry.key ? undefined : entry.key },
+      {
+        collection,
+        key,
+        after: after && { ...after },
+        movedFrom: key === entry.key ? undefined : entry.key,
+        isConfirmation: true,
+      },
     ]
     if (key !== entry.key) writes.unshift({ collection, key: entry.key, after: undefined })
     this.host.apply(writes, 'remote')
@@ -179,7 +210,12 @@ export class Outbox {
       )
       const cached = documents?.all().filter(refers) ?? []
       this.host.apply(
-        cached.map((doc) => ({ collection, key: doc[documents?.key as string] as Key, after: follow(doc) })),
+        cached.map((doc) => ({
+          collection,
+          key: doc[documents?.key as string] as Key,
+          after: follow(doc),
+          isConfirmation: true,
+        })),
         'remote',
       )
     }

@@ -4,7 +4,7 @@ import { entryOf, getOwn, isPlain } from '../../src/data/objects.js'
 import { DepotError } from '../../src/errors.js'
 import type { Documents } from '../../src/store/runtime.js'
 import type { Doc, DocumentWrite, Key } from '../../src/stream/commit.js'
-import { CHECKPOINTS, OUTBOX, type OutboxEntry } from '../format.js'
+import { CHECKPOINTS, documentsSpace, OUTBOX, type Op, type OutboxEntry } from '../format.js'
 import { toJson } from './json.js'
 import type { PullReply, Remote } from './remote.js'
 import { isKey, type Parts } from './send.js'
@@ -17,6 +17,7 @@ export class Pull {
   /** Keys written since the request left. The reply may be older than that. */
   private readonly written = new Set<Key>()
   private queuedAtStart: OutboxEntry[] = []
+  private hadCheckpoint = false
 
   constructor(
     private readonly parts: Parts,
@@ -33,11 +34,16 @@ export class Pull {
       for (const change of changes)
         if ('key' in change && change.collection === collection) this.written.add(change.key)
     })
+    const space = documentsSpace(collection)
+    const noteOps = (ops: readonly Op[]): void =>
+      ops.forEach((op) => op.space === space && this.written.add(op.key))
+    journal.replica.onOps.add(noteOps)
     try {
       let checkpoint = journal.memory.notes<{ value: unknown }>(CHECKPOINTS).get(collection)?.value
       for (let more = true; more;) {
         this.written.clear()
         this.queuedAtStart = this.queued()
+        this.hadCheckpoint = journal.memory.notes(CHECKPOINTS).has(collection)
         const context = {
           keyField: documents.key,
           signal,
@@ -54,6 +60,7 @@ export class Pull {
       return !this.isHeld
     } finally {
       listening.dispose()
+      journal.replica.onOps.delete(noteOps)
     }
   }
 
@@ -108,6 +115,8 @@ export class Pull {
       'remote',
     )
 
+    // Documents expired meanwhile, and only a pull from the very start brings them back.
+    this.isHeld ||= this.hadCheckpoint && !journal.memory.notes(CHECKPOINTS).has(collection)
     const note = checkpoint === undefined ? undefined : { value: checkpoint }
     if (this.isHeld || equal(note, journal.memory.get(CHECKPOINTS, collection))) return
     journal.note([{ space: CHECKPOINTS, key: collection, after: structuredClone(note) }])

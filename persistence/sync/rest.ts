@@ -102,7 +102,16 @@ async function push(
   }
   const answer = /^\s*[{[]/.test(reply.text) ? reply.json() : undefined
   if (!isPlain(answer) || !Object.hasOwn(answer, keyField)) {
-    if (omitsKey) throw reply.unexpected(`has no "${keyField}" for the new document`)
+    // A browser follows most redirects of a POST with a GET, whose success says nothing of the insert.
+    if (method === 'POST' && response.redirected)
+      throw reply.unexpected('was a redirect. Give rest the final url')
+    // Sent again, it might be stored again. The next pull brings the server's copy.
+    if (omitsKey)
+      throw new DepotError(
+        'REFUSED',
+        `The server took the new document, but its reply has no "${keyField}".`,
+        { status },
+      )
     return undefined
   }
   // A reply may hold only some of the fields. A removed field was sent as `null`, and may come back so.

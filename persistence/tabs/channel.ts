@@ -7,7 +7,7 @@ export class Channel implements Disposable {
 
   constructor(
     private readonly name: string,
-    private readonly onNews: () => void,
+    private readonly onNews: (isClear: boolean) => void,
     onHide: () => void,
   ) {
     if (!('indexedDB' in globalThis)) return
@@ -19,11 +19,12 @@ export class Channel implements Disposable {
       (event) => event.persisted && (this.channel?.close(), (this.channel = undefined), onHide()),
       options,
     )
-    addEventListener('pageshow', (event) => event.persisted && (this.open(), onNews()), options)
+    addEventListener('pageshow', (event) => event.persisted && (this.open(), onNews(false)), options)
   }
 
-  tell(): void {
-    this.channel?.postMessage(null)
+  /** A log-out is told as such, for the tabs that cannot read the log. */
+  tell(isClear = false): void {
+    this.channel?.postMessage(isClear)
   }
 
   dispose(): void {
@@ -34,6 +35,6 @@ export class Channel implements Disposable {
 
   private open(): void {
     this.channel ??= new BroadcastChannel(`knockout-depot:${this.name}`)
-    this.channel.onmessage = () => this.onNews()
+    this.channel.onmessage = ({ data }) => this.onNews(data === true)
   }
 }

@@ -1,4 +1,4 @@
-import { hasFields, joinPath, type Dictionary } from '../data/objects.js'
+import { joinPath, type Dictionary } from '../data/objects.js'
 import { ko } from '../knockout.js'
 import type { Executions } from './executions.js'
 
@@ -7,12 +7,16 @@ export const NOT_AN_EFFECT: unique symbol = Symbol('not an effect')
 /** On an effect that needs the state of the calling store: makes the function to call for that state. */
 export const STATE_AWARE: unique symbol = Symbol('state aware')
 
+/** The kinds of object whose methods are effects. Any other built-in is data, and would not work behind a proxy. */
+const HOLDERS = / (Object|Module|EventTarget|Storage)]/
+
 type Effect = ((...args: unknown[]) => unknown) & { [STATE_AWARE]?: (state: object) => Effect }
 
 /** Whether a member of the effects is an effect or holds some, and is not just part of the language. */
 export function holdsEffects(member: unknown, key: string | symbol): member is Dictionary {
   if (typeof key !== 'string' || key === 'constructor' || key === 'prototype') return false
-  if (typeof member !== 'function') return hasFields(member) && !(NOT_AN_EFFECT in member)
+  if (typeof member !== 'function')
+    return HOLDERS.test(Object.prototype.toString.call(member)) && !(NOT_AN_EFFECT in (member as object))
   return !ko.isObservable(member) && !/\[native code]/.test(key in Function.prototype ? String(member) : '')
 }
 

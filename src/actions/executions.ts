@@ -3,38 +3,39 @@ import type { Events, Execution } from '../stream/events.js'
 
 type Kind = 'action' | 'operator' | 'effect'
 
-const START = { action: 'action:start', operator: 'operator:start', effect: 'effect:start' } as const
-const END = { action: 'action:end', operator: 'operator:end', effect: 'effect:end' } as const
-
 /** Keeps track of the actions, operators and effects that are running, and announces them. */
 export class Executions {
   /** The id of the action whose synchronous part is running. */
   current: number | undefined
   /** Actions that have returned a promise which has not settled. */
   waitingActions = 0
-  private running = 0
-  private lastId = 0
+  #running = 0
+  #lastId = 0
   /** The same object throughout one synchronous run of an action. */
   run: object | undefined
-  private depth = 0
-  private readonly waiters: (() => void)[] = []
+  #depth = 0
+  readonly #waiters: (() => void)[] = []
 
-  constructor(private readonly events: Events) {}
+  readonly #events: Events
+
+  constructor(events: Events) {
+    this.#events = events
+  }
 
   get isInAction(): boolean {
-    return this.depth + this.waitingActions > 0
+    return this.#depth + this.waitingActions > 0
   }
 
   /** Runs `work` with the rights of an action. */
   asAction<T>(work: () => T, id = this.current): T {
     const { current, run } = this
     this.current = id
-    if (!this.depth++) this.run = this.waitingActions && run ? run : {}
+    if (!this.#depth++) this.run = this.waitingActions && run ? run : {}
     try {
       return work()
     } finally {
       this.current = current
-      if (!--this.depth) this.run = run
+      if (!--this.#depth) this.run = run
     }
   }
 
@@ -45,19 +46,19 @@ export class Executions {
     work: (id: number) => unknown,
     onEnd?: (outcome: { error?: unknown }, execution: Execution) => void,
   ): unknown {
-    const execution = { id: ++this.lastId, name, parent, payload }
+    const execution = { id: ++this.#lastId, name, parent, payload }
     const end = (outcome: { result?: unknown; error?: unknown }): void => {
-      this.events.attempt(() => onEnd?.(outcome, execution))
-      if (this.events.listeners[END[kind]].length) this.events.emit(END[kind], { ...execution, ...outcome })
-      if (!--this.running) while (this.waiters.length) this.waiters.shift()?.()
+      this.#events.attempt(() => onEnd?.(outcome, execution))
+      this.#events.emit(`${kind}:end`, { ...execution, ...outcome })
+      if (!--this.#running) for (const wake of this.#waiters.splice(0)) wake()
     }
     const succeed = (result: unknown): unknown => (end({ result }), result)
     const fail = (error: unknown): never => {
       end({ error })
       throw error
     }
-    this.running++
-    this.events.emit(START[kind], execution)
+    this.#running++
+    this.#events.emit(`${kind}:start`, execution)
     let result: unknown
     try {
       result = work(execution.id)
@@ -77,9 +78,9 @@ export class Executions {
 
   async settled(): Promise<void> {
     do {
-      if (this.running) await new Promise<void>((resolve) => this.waiters.push(resolve))
+      if (this.#running) await new Promise<void>((resolve) => this.#waiters.push(resolve))
       // A callback chained to what has just ended gets its turn to start more.
       for (let turn = 0; turn < 4; turn++) await Promise.resolve()
-    } while (this.running)
+    } while (this.#running)
   }
 }

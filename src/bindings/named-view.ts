@@ -1,12 +1,12 @@
 import { getOwn } from '../data/objects.js'
 import { badArgument } from '../errors.js'
-import { ko, type Disposable, type Readable, type Writable } from '../knockout.js'
+import { ko, type Disposable, type Readable, type Source, type Writable } from '../knockout.js'
 import { scoped } from '../store/scope.js'
 import { locate, storeNamed } from './registry.js'
 
 export interface WindowOptions {
-  limit?: number | null | Readable<number | null | undefined>
-  offset?: number | Readable<number | undefined>
+  limit?: number | null | Source<number | null | undefined>
+  offset?: number | Source<number | undefined>
 }
 
 /** The members that every window on a view has. */
@@ -24,11 +24,9 @@ export interface Paged<Item, Doc> extends Readable<Item[]>, Disposable {
   window(options?: WindowOptions): Paged<Item, Doc>
 }
 
-export interface NamedView<Item = unknown, Doc = unknown> extends Paged<Item, Doc> {
-  (): Item[]
-  /** Switches to another view. Options that are left out go back to that view's own. */
-  (name: string, options?: WindowOptions): void
-}
+/** Called with a name, it switches to that view. Options that are left out go back to that view's own. */
+export type NamedView<Item = unknown, Doc = unknown> = Paged<Item, Doc> &
+  ((name: string, options?: WindowOptions) => void)
 
 export function namedView<Item, Doc>(
   name: string,

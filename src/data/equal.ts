@@ -8,9 +8,6 @@ export function bytesOf(view: ArrayBufferView): Uint8Array {
 export function equal(a: unknown, b: unknown): boolean {
   if (a === b) return true
   if (typeof a !== 'object' || typeof b !== 'object' || !a || !b) return a !== a && b !== b
-  if (Array.isArray(a)) {
-    return Array.isArray(b) && a.length === b.length && a.every((item, i) => equal(item, b[i]))
-  }
   if (isPlain(a)) {
     const keys = Object.keys(a)
     return (
@@ -20,11 +17,11 @@ export function equal(a: unknown, b: unknown): boolean {
     )
   }
   if (a.constructor !== b.constructor) return false
-  if (a instanceof Date) return Object.is(+a, +b)
+  if (a instanceof Date) return equal(+a, +b)
   if (a instanceof Map || a instanceof Set) return equal([...a], [...(b as Set<unknown>)])
-  if (!ArrayBuffer.isView(a)) return false
-  const [left, right] = [bytesOf(a), bytesOf(b as ArrayBufferView)]
-  return left.length === right.length && left.every((byte, i) => byte === right[i])
+  // What is left is an array, a typed array, or something that equals only itself.
+  const [list, other] = [a as Partial<unknown[]>, b as unknown[]]
+  return list.length === other.length && !!list.every?.((item, i) => equal(item, other[i]))
 }
 
 export function sameItems(a: readonly unknown[], b: readonly unknown[]): boolean {

@@ -1,11 +1,9 @@
-import { equal } from '../data/equal.js'
 import { badArgument, checkOptions } from '../errors.js'
 import { ko, type Readable } from '../knockout.js'
-import { createPlugin, type Plugin, type PluginHost } from '../store/plugin.js'
+import { createPlugin, type Plugin } from '../store/plugin.js'
 import { checkSelection, selects, type Selection } from '../store/selection.js'
-import type { Documents } from '../store/runtime.js'
-import type { Change, Commit, Doc } from '../stream/commit.js'
-import { inverse } from './inverse.js'
+import type { Change, Commit } from '../stream/commit.js'
+import { followOthers, takeBack, type Step } from './step.js'
 
 export interface HistoryOptions {
   /** How many steps are kept. 100 by default. */
@@ -17,7 +15,7 @@ export interface HistoryOptions {
 }
 
 export interface History {
-  /** Returns whether there was something to undo. */
+  /** Returns whether anything changed. A step that others have overwritten entirely is dropped. */
   readonly undo: () => boolean
   readonly redo: () => boolean
   /** Forgets every step, for instance after the app has filled a collection. */
@@ -36,7 +34,7 @@ export function history(options: HistoryOptions = {}): Plugin<History> {
 
   return createPlugin((host) => {
     checkSelection(host, state, collections)
-    const stacks: Record<'undo' | 'redo', Change[][]> = { undo: [], redo: [] }
+    const stacks: Record<'undo' | 'redo', Step[]> = { undo: [], redo: [] }
     const can = { undo: ko.observable(false), redo: ko.observable(false) }
     let lastRun: object | undefined
     let isMoving = false
@@ -52,7 +50,7 @@ export function history(options: HistoryOptions = {}): Plugin<History> {
 
     host.store.on('commit', ({ origin, changes }: Commit) => {
       if (origin === 'reset') clear()
-      else if (origin !== 'local') followMoves(host, [...stacks.undo, ...stacks.redo], changes)
+      else if (origin !== 'local') followOthers(host, [...stacks.undo, ...stacks.redo], changes)
       // What subscribers write in answer to an undo is part of it, not a new step.
       else if (!isMoving) record(changes.filter(covers))
       announce()
@@ -69,15 +67,16 @@ export function history(options: HistoryOptions = {}): Plugin<History> {
     }
 
     function move(from: 'undo' | 'redo', to: 'undo' | 'redo'): boolean {
-      let made: Change[] = []
+      const made = takeBack(host, stacks[from].at(-1) ?? [])
       isMoving = true
       try {
-        // A step that others have overwritten entirely is passed over.
-        while (!made.length && stacks[from].length) {
-          made = takeBack(host, stacks[from].at(-1) as Change[])
-          host.apply(made, 'history')
-          stacks[from].pop()
-        }
+        host.apply(made, 'history')
+        // A subscriber may have answered one write by overwriting another, as a filter resets a page.
+        host.apply(
+          made.filter((change) => 'path' in change),
+          'history',
+        )
+        stacks[from].pop()
       } finally {
         isMoving = false
       }
@@ -97,39 +96,4 @@ export function history(options: HistoryOptions = {}): Plugin<History> {
       },
     }
   })
-}
-
-/** The changes that take a step back, one for each path or key. */
-function takeBack(host: PluginHost, step: Change[]): Change[] {
-  const result = new Map<string, Change>()
-  for (const change of [...step].reverse()) {
-    const id = JSON.stringify('path' in change ? change.path : [change.collection, change.key])
-    const stored =
-      'path' in change
-        ? host.state.get(change.path)?.value
-        : host.collections.get(change.collection)?.get(change.key)
-    const current = result.has(id) ? result.get(id)?.after : stored
-    result.set(id, {
-      ...change,
-      before: stored,
-      after: inverse(current, change.before, change.after),
-    } as Change)
-  }
-  return [...result.values()].filter(({ before, after }) => !equal(before, after))
-}
-
-/** Points the steps at the keys that a server gave their documents. */
-function followMoves(host: PluginHost, steps: Change[][], changes: readonly Change[]): void {
-  for (const move of changes) {
-    if (!('key' in move) || move.movedFrom === undefined) continue
-    const { key: field } = host.collections.get(move.collection) as Documents
-    const rekey = (doc: Doc | undefined): Doc | undefined => doc && { ...doc, [field]: move.key }
-    for (const step of steps) {
-      step.forEach((change, i) => {
-        if (!('key' in change) || change.collection !== move.collection || change.key !== move.movedFrom)
-          return
-        step[i] = { ...change, key: move.key, before: rekey(change.before), after: rekey(change.after) }
-      })
-    }
-  }
 }

@@ -1,10 +1,11 @@
-import { getOwn } from '../data/objects.js'
+import { getAt, getOwn } from '../data/objects.js'
 import { DepotError, unknownName } from '../errors.js'
 import { distinct, ko, type Disposable } from '../knockout.js'
 import { copy } from '../state/copy.js'
 import { HOLDER } from '../state/marks.js'
-import { MOUNT, type Definition, type Site } from '../store/runtime.js'
+import { MOUNT, type Definition, type Runtime, type Site } from '../store/runtime.js'
 import { scoped } from '../store/scope.js'
+import { held } from '../stream/held.js'
 import {
   arrive,
   checkChart,
@@ -56,17 +57,14 @@ function mountMachine(chart: Chart, { runtime, tree, path }: Site): Machine {
   const listen = (source: Source): Disposable => runtime.lend(source.subscribe(send))
   const lifecycle = runtime.keep(new Lifecycle(runtime, path, chart, peek, listen))
 
-  const listed = new Set(listedActions(chart))
-  if (listed.size) {
-    runtime.gates.add(
-      (action) =>
-        !listed.has(action) || levels(chart, peek()).some(({ state }) => state.allows?.includes(action)),
-    )
-  }
+  gateActions(runtime, path, chart, peek)
 
   const live: Machine = {
-    current: distinct(() => read().current),
-    value: distinct(read),
+    current: held(
+      runtime.stream,
+      distinct(() => read().current),
+    ),
+    value: held(runtime.stream, distinct(read)),
     send,
     listen: (source) => scoped(listen(source)),
     can: (type) => levels(chart, read()).some(({ state }) => !!getOwn(state.on, type)),
@@ -84,6 +82,37 @@ function mountMachine(chart: Chart, { runtime, tree, path }: Site): Machine {
     },
   }
   return Object.defineProperty(live, HOLDER, { value: holder })
+}
+
+/** Skips the actions that the chart lists and its state does not. A name may be relative to the machine's namespace. */
+function gateActions(
+  { context, gates, waiting }: Runtime,
+  path: string,
+  chart: Chart,
+  peek: () => Value,
+): void {
+  const listed = listedActions(chart)
+  if (!listed.length) return
+  const parts = path.split('.')
+  const fullName = (name: string): string | undefined =>
+    parts
+      .map((_part, i) => [...parts.slice(0, parts.length - 1 - i), ...name.split('.')])
+      .find((candidate) => typeof getAt(context.actions, candidate) === 'function')
+      ?.join('.')
+  const names = (list: readonly string[] = [], action: string): boolean =>
+    list.some((name) => action.endsWith(name) && fullName(name) === action)
+  gates.add(
+    (action) =>
+      !names(listed, action) || levels(chart, peek()).some(({ state }) => names(state.allows, action)),
+  )
+  waiting?.push(() => {
+    const unknown = listed.find((name) => !fullName(name))
+    if (unknown)
+      throw new DepotError(
+        'UNKNOWN_NAME',
+        `state.${path} allows "${unknown}", which is no action. Check its spelling.`,
+      )
+  })
 }
 
 function matches(chart: Chart | undefined, value: Value | undefined, [name, ...rest]: string[]): boolean {

@@ -1,33 +1,39 @@
 import { hasFields, isPlain, setOwn } from '../data/objects.js'
-import { holdsData, ko } from '../knockout.js'
+import { holdsData, type Observable } from '../knockout.js'
 import { TRACK, type Marked } from './marks.js'
 
 /** Closures and private fields belong to the original, so a copy of such an instance would not work. */
 export function canCopy(object: object): boolean {
   if (isPlain(object)) return true
-  for (let type: unknown = object.constructor; type; type = Object.getPrototypeOf(type)) {
-    if (typeof type === 'function' && /\.#[\w$]/.test(String(type))) return false
+  for (
+    let type: unknown = object.constructor;
+    typeof type === 'function';
+    type = Object.getPrototypeOf(type)
+  ) {
+    if (/\.#[\w$]/.test(String(type))) return false
   }
   return !Object.values(object).some((value) => typeof value === 'function' && !holdsData(value))
 }
 
-/** A deep copy. Observables are shared unless `renew` is set, as is whatever cannot be copied. */
-export function copy<T>(original: T, renew = false, copies = new Map<unknown, unknown>()): T {
+export type Renew = (
+  observable: Observable<unknown>,
+  copies: Map<unknown, unknown>,
+  inner: (value: unknown) => unknown,
+) => unknown
+
+/** A deep copy. Observables are shared unless `renew` is given, as is whatever cannot be copied. */
+export function copy<T>(original: T, renew?: Renew, copies = new Map<unknown, unknown>()): T {
   if (Object(original) !== original) return original
   if (copies.has(original)) return copies.get(original) as T
   const keep = <C>(made: C): C => (copies.set(original, made), made)
   const inner = <V>(value: V): V => copy(value, renew, copies)
 
-  if (renew && holdsData(original)) {
-    const observable = keep(ko.isObservableArray(original) ? ko.observableArray() : ko.observable())
-    observable(inner(original.peek()) as never)
-    return observable as T
-  }
+  if (renew && holdsData(original)) return renew(original, copies, inner) as T
   if (Array.isArray(original)) return Object.assign(keep([]), original.map(inner)) as T
-  if (original instanceof Date) return new Date(+original) as T
+
   if (original instanceof Map) return new Map(inner([...original])) as T
   if (original instanceof Set) return new Set(inner([...original])) as T
-  if (ArrayBuffer.isView(original)) return structuredClone(original)
+  if (original instanceof Date || ArrayBuffer.isView(original)) return structuredClone(original)
   if (!hasFields(original) || !canCopy(original)) return original
 
   const made = keep(Object.create(Object.getPrototypeOf(original) as object) as object)

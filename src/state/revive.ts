@@ -6,6 +6,8 @@ import { canCopy, copy } from './copy.js'
 import { isModel } from './hydrate.js'
 import { branches, FIELDS, fieldNames, fieldOf, type Marked } from './marks.js'
 
+import { renew } from './renew.js'
+
 export type Factory = (data: never) => unknown
 
 /** Factories laid out like the state. One serves a single instance, a list or a dictionary. */
@@ -88,7 +90,8 @@ function reviveList(live: unknown[], data: unknown[], maker: Maker): unknown[] {
       if (unchanged) return unchanged
       if (typeof maker === 'function') return build(undefined, value, maker)
       if (!isPlain(value)) return copy(value)
-      const model = take(({ item }) => canBecome(item, value)) ?? (copy(template, true) as Marked | undefined)
+      const model =
+        take(({ item }) => canBecome(item, value)) ?? (copy(template, renew) as Marked | undefined)
       if (!model) return revive(undefined, value, maker)
       const blanks = Object.fromEntries(fieldNames(model).map((key) => [key, undefined]))
       return fill(model, { ...blanks, ...value }, maker)

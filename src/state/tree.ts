@@ -2,7 +2,8 @@ import { isPlain, joinPath, setAt, type Dictionary } from '../data/objects.js'
 import { DepotError } from '../errors.js'
 import { holdsData, ko, type Observable } from '../knockout.js'
 import { isDefinition, MOUNT, type Runtime } from '../store/runtime.js'
-import { copy } from './copy.js'
+import { capture } from './capture.js'
+import { copy, type Renew } from './copy.js'
 import { Leaf } from './leaf.js'
 import { branches, fieldNames } from './marks.js'
 
@@ -10,12 +11,15 @@ import { branches, fieldNames } from './marks.js'
 export class StateTree {
   readonly leaves = new Map<string, Leaf>()
 
-  private readonly copies = new Map<unknown, unknown>()
+  readonly #copies = new Map<unknown, unknown>()
 
-  constructor(
-    private readonly runtime: Runtime,
-    private readonly renewObservables: boolean,
-  ) {}
+  readonly #runtime: Runtime
+  readonly #renew: Renew | undefined
+
+  constructor(runtime: Runtime, renew?: Renew) {
+    this.#runtime = runtime
+    this.#renew = renew
+  }
 
   /** Adds the keys of `definition` to `branch`. */
   grow(branch: Dictionary, definition: object, parentPath = ''): Dictionary {
@@ -29,15 +33,12 @@ export class StateTree {
         Object.defineProperty(branch, key, slot)
         continue
       }
-      const node = this.makeNode((definition as Dictionary)[key], path, branch)
+      const node = this.#makeNode((definition as Dictionary)[key], path, branch)
       Object.defineProperty(branch, key, {
         enumerable: true,
         get: () => node,
         set() {
-          throw new DepotError(
-            'READ_ONLY',
-            `state.${path} cannot be assigned. Call the observable with the value.`,
-          )
+          throw new DepotError('READ_ONLY', `state.${path} cannot be assigned. Call it with the value.`)
         },
       })
     }
@@ -46,21 +47,21 @@ export class StateTree {
 
   addLeaf(path: string, observable: Observable<unknown>): void {
     if (this.leaves.has(path)) throw new DepotError('NAME_CLASH', `Two state values have the path "${path}".`)
-    const leaf = new Leaf(path, observable, this.runtime.stream, this.runtime.events)
-    this.leaves.set(path, this.runtime.keep(leaf))
+    const leaf = new Leaf(path, observable, this.#runtime)
+    this.leaves.set(path, this.#runtime.keep(leaf))
   }
 
   snapshot(): Dictionary {
     const state = {}
-    this.leaves.forEach((leaf, path) => setAt(state, path.split('.'), copy(leaf.value)))
+    this.leaves.forEach((leaf, path) => setAt(state, path.split('.'), capture(leaf.observable)))
     return state
   }
 
-  private makeNode(value: unknown, path: string, branch: Dictionary): unknown {
-    if (isDefinition(value)) return value[MOUNT]({ runtime: this.runtime, tree: this, path, branch })
+  #makeNode(value: unknown, path: string, branch: Dictionary): unknown {
+    if (isDefinition(value)) return value[MOUNT]({ runtime: this.#runtime, tree: this, path, branch })
     if (isPlain(value)) return Object.preventExtensions(this.grow({}, value, path))
     if (typeof value === 'function' && !holdsData(value)) return value
-    const own = copy(value, this.renewObservables, this.copies)
+    const own = copy(value, this.#renew, this.#copies)
     const observable = holdsData(own)
       ? own
       : Array.isArray(own)

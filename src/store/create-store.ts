@@ -2,6 +2,7 @@ import { watchEffects } from '../actions/effects.js'
 import { getOwn, isPlain, setOwn, type Dictionary } from '../data/objects.js'
 import { badArgument, checkOptions, DepotError } from '../errors.js'
 import { checkKnockoutVersion } from '../knockout.js'
+import type { Renew } from '../state/copy.js'
 import { hydrate } from '../state/hydrate.js'
 import { StateTree } from '../state/tree.js'
 import { checkConfig, mount, SECTIONS } from './mount.js'
@@ -9,7 +10,7 @@ import { checkConfig, mount, SECTIONS } from './mount.js'
 import { reaction } from './reaction.js'
 import { isDefinition, MOUNT, Runtime } from './runtime.js'
 import { scoped } from './scope.js'
-import type { Config, Initial, Plugins, Store, StoreOptions } from './types.js'
+import type { Config, Plugins, Store, StoreOptions } from './types.js'
 
 export function createStore<C extends Config, P extends Plugins = Record<never, never>>(
   config: C,
@@ -24,6 +25,7 @@ export function createStore<C extends Config, P extends Plugins = Record<never, 
 /** What a mock changes about a store. */
 interface Mocking {
   effects(real: object): object
+  renew: Renew
 }
 
 /** Builds a store. Nothing runs until `start` is called. */
@@ -44,9 +46,10 @@ export function assemble(
     (executions) => watchEffects(executions, state, mocking?.effects(effects) ?? effects) as Dictionary,
   )
   const { context, events, executions, stream } = runtime
-  const tree = new StateTree(runtime, !!mocking)
+  const tree = new StateTree(runtime, mocking?.renew)
   const initializers = mount(runtime, tree, config)
-  fillIn(runtime, initial)
+  runtime.initial = initial
+  fillIn(runtime)
 
   if (strict) {
     stream.guards.add((write, _origin, plugin) => {
@@ -83,7 +86,7 @@ export function assemble(
       }
       Object.assign(effects, placed.effects)
       const added = mount(runtime, tree, placed)
-      executions.asAction(() => fillIn(runtime, initial, name))
+      executions.asAction(() => fillIn(runtime, name))
       runtime.extensions.forEach((listener) => listener())
       runtime.whenLoaded(() => void initialize(runtime, added).catch(events.report))
       return store
@@ -92,7 +95,7 @@ export function assemble(
 
   runtime.store = store
   for (const [path, plugin] of Object.entries(plugins)) {
-    if (!isDefinition(plugin)) throw badArgument(`plugins.${path}`, 'a plugin, such as history()')
+    if (!isDefinition(plugin)) throw badArgument(`plugins.${path}`, 'a plugin')
     setOwn(store.plugins, path, plugin[MOUNT]({ runtime, tree, path, branch: store.plugins }))
   }
 
@@ -113,7 +116,7 @@ async function initialize({ context }: Runtime, actions: (() => unknown)[]): Pro
 }
 
 /** Fills in `initial`, or its part for one module. The rest is kept for modules that are added later. */
-function fillIn({ context, collections }: Runtime, initial: Initial, module?: string): void {
+function fillIn({ context, collections, initial }: Runtime, module?: string): void {
   const { state = {} } = initial
   hydrate(context.state, module ? { [module]: getOwn(state, module) ?? {} } : (state as Dictionary))
   for (const [name, docs] of Object.entries(initial.collections ?? {})) {

@@ -2,6 +2,7 @@ import { holdsEffects } from '../actions/effects.js'
 import { joinPath, type Dictionary } from '../data/objects.js'
 import { checkOptions, DepotError } from '../errors.js'
 import { capture } from '../state/capture.js'
+import { renew } from '../state/renew.js'
 import type { Commit } from '../stream/commit.js'
 import { assemble } from './create-store.js'
 import type { Config, Initial, Section, Store } from './types.js'
@@ -22,7 +23,7 @@ export function createMock<C extends Config>(
 ): Mock<C> {
   checkOptions('mock', options, ['effects', 'initial'])
   const effects = (real: object): object => overlay(real as Dictionary, options.effects, '')
-  const { store, start } = assemble(config, { initial: options.initial }, { effects })
+  const { store, start } = assemble(config, { initial: options.initial }, { effects, renew })
   const commits: Commit[] = []
   const calls: Mock<C>['calls'] = []
   store.on('commit', (commit) => commits.push(commit))

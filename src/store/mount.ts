@@ -29,7 +29,7 @@ export function mount(runtime: Runtime, tree: StateTree, config: Config): (() =>
         const path = joinPath(parent, key)
         if (isItem(value)) setOwn(branch, key, make(value, path, branch))
         else if (isPlain(value)) setOwn(branch, key, fill({}, value, path))
-        else throw badArgument(`${name}.${path}`, `one of the ${name}, or an object of them`)
+        else throw badArgument(`${name}.${path}`, `one of the ${name}`)
       }
       return branch
     }

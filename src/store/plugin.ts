@@ -83,8 +83,11 @@ function createHost({ runtime, tree, path: name }: Site): PluginHost {
       for (const write of writes)
         if ('key' in write) entryOf(documents, write.collection, () => []).push(write)
       stream.transaction(() => {
-        // A reset is news even when there was nothing to remove.
-        if (origin === 'reset') stream.record(author, [])
+        if (origin === 'reset') {
+          // It is news even when there was nothing to remove, and no later module may bring the old data back.
+          stream.record(author, [])
+          runtime.initial = {}
+        }
         for (const [target, list] of documents) {
           const collection = collections.get(target)
           if (!collection) throw unknownName('collection', target, collections.keys())

@@ -1,10 +1,11 @@
 import { ko, type Disposable } from '../knockout.js'
 import { capture, type Holdings } from '../state/capture.js'
 import { branches } from '../state/marks.js'
+import { held } from '../stream/held.js'
 import type { Runtime } from './runtime.js'
 
 export function reaction(
-  { context, events }: Runtime,
+  { context, events, stream }: Runtime,
   select: (state: object) => unknown,
   run: (value: unknown) => void,
   { immediate = false, nested = false } = {},
@@ -14,9 +15,8 @@ export function reaction(
     if (nested) readInside(value)
     return value
   })
-  const react = (value: unknown): void => events.attempt(() => run(value))
-  const subscription = selected.subscribe(react)
-  if (immediate) ko.ignoreDependencies(() => react(selected.peek()))
+  const subscription = held(stream, selected).subscribe(run)
+  if (immediate) events.attempt(() => ko.ignoreDependencies(() => run(selected())))
   return subscription
 }
 

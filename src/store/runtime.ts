@@ -7,6 +7,8 @@ import type { Doc, DocumentWrite, Key } from '../stream/commit.js'
 import { Events } from '../stream/events.js'
 import { Stream, type Author } from '../stream/stream.js'
 
+import type { Initial } from './types.js'
+
 export const MOUNT: unique symbol = Symbol('mount')
 /** On a store and on its context: the runtime behind it. */
 export const RUNTIME: unique symbol = Symbol('runtime')
@@ -77,11 +79,13 @@ export class Runtime {
   readonly loading: Promise<unknown>[] = []
   /** Made by the first plugin, as only plugins suspend a store. */
   suspended: Observable<boolean> | undefined
+  /** What is left of the `initial` option, for modules that are added later. */
+  initial: Initial = {}
   /** The store that this is behind, once it has been put together. */
   store: unknown
   readonly context: AnyContext
-  private readonly kept = new Set<Disposable>()
-  private readonly lifetime = new AbortController()
+  readonly #kept = new Set<Disposable>()
+  readonly #lifetime = new AbortController()
 
   constructor(state: Dictionary, effects: (executions: Executions) => Dictionary) {
     this.context = {
@@ -92,7 +96,7 @@ export class Runtime {
       collections: {},
       views: {},
       transaction: this.stream.transaction,
-      signal: this.lifetime.signal,
+      signal: this.#lifetime.signal,
       [RUNTIME]: this,
     }
   }
@@ -104,14 +108,14 @@ export class Runtime {
 
   /** Ends `thing` with the store. */
   keep<T extends Disposable>(thing: T): T {
-    this.kept.add(thing)
+    this.#kept.add(thing)
     return thing
   }
 
   /** Ends `thing` with the store, unless the returned handle ends it sooner. */
   lend(thing: Disposable): Disposable {
-    this.kept.add(thing)
-    return { dispose: () => this.kept.delete(thing) && thing.dispose() }
+    this.#kept.add(thing)
+    return { dispose: () => this.#kept.delete(thing) && thing.dispose() }
   }
 
   checkAlive(): void {
@@ -121,8 +125,8 @@ export class Runtime {
 
   dispose(): void {
     // Later parts may rest on earlier ones, so they go first.
-    for (const thing of [...this.kept].reverse()) this.events.attempt(() => thing.dispose())
-    this.kept.clear()
-    this.lifetime.abort()
+    for (const thing of [...this.#kept].reverse()) this.events.attempt(() => thing.dispose())
+    this.#kept.clear()
+    this.#lifetime.abort()
   }
 }

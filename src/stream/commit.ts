@@ -19,6 +19,8 @@ export interface DocumentChange {
   readonly after: Doc | undefined
   /** The key that the document had until this commit, when a server gave it a new one. */
   readonly movedFrom?: Key
+  /** Set when this is a server's answer to the user's own write, and so nobody else's change. */
+  readonly isConfirmation?: true
 }
 
 export type Change = StateChange | DocumentChange

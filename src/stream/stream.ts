@@ -20,50 +20,49 @@ export interface Target<C extends Change = Change> {
 /** Refuses a write by throwing. */
 export type Guard = (write: StateChange | { collection: string }, origin: Origin, plugin?: string) => void
 
-interface Batch {
-  readonly target?: Target
-  readonly author: Author
-  readonly changes: readonly Change[]
-}
+type Batch = readonly [author: Author, changes: readonly Change[], target?: Target]
+
+/** Subscribers may answer an undoing with new writes, which are undone in turn, this many times at most. */
+const ROLLBACK_ROUNDS = 9
 
 /** Turns writes into commits. A write is made in memory first and then recorded here. */
 export class Stream {
   readonly guards = new Set<Guard>()
-  /** How many transactions are open. */
-  depth = 0
-  private batches: Batch[] = []
-  private lastId = 0
-  private readonly undelivered: StoreEvents['commit'][] = []
-  private delivering = false
-  // Views are told last, because their options may read the documents that are told first.
-  private readonly notices = [new Set<() => void>(), new Set<() => void>()]
+  readonly #events: Events
+  #depth = 0
+  #batches: Batch[] = []
+  #lastId = 0
+  #isDelivering = false
+  readonly #undelivered: StoreEvents['commit'][] = []
+  readonly #urgent = new Set<() => void>()
+  readonly #notices = new Set<() => void>()
 
-  constructor(private readonly events: Events) {}
+  constructor(events: Events) {
+    this.#events = events
+  }
 
   check(write: Parameters<Guard>[0], author: Author): void {
-    for (const guard of this.guards) guard(write, author.origin, author.plugin)
+    if (this.guards.size) for (const guard of this.guards) guard(write, author.origin, author.plugin)
   }
 
   /** Records changes that have been made, at most one for each path or key. */
   record(author: Author, changes: readonly Change[], target?: Target): void {
-    if (this.depth) this.batches.push({ target, author, changes })
-    else {
-      this.enqueue(author, changes)
-      this.deliver()
-    }
+    if (this.#depth) this.#batches.push([author, changes, target])
+    else if (this.#enqueue(author, changes)) this.#deliver()
   }
 
-  /** Calls `notify` once, when the open transaction has ended either way. */
-  notifyLater(notify: () => void, isView = false): void {
-    this.notices[+isView].add(notify)
+  /** Calls `notify` once, as soon as no transaction is open. What views' options may read is urgent. */
+  notifyLater(notify: () => void, isUrgent?: boolean): void {
+    ;(isUrgent ? this.#urgent : this.#notices).add(notify)
+    if (!this.#depth) this.#deliver()
   }
 
   readonly transaction = <T>(run: () => T): T => {
-    const start = this.batches.length
-    this.depth++
+    const start = this.#batches.length
+    this.#depth++
     try {
       // An async function is refused uncalled: what it wrote after an await could not be undone.
-      const isAsync = (run as { [Symbol.toStringTag]?: string })[Symbol.toStringTag] === 'AsyncFunction'
+      const isAsync = Symbol.toStringTag in run
       const result = isAsync ? undefined : run()
       if (isAsync || isThenable(result)) {
         throw new DepotError(
@@ -73,46 +72,62 @@ export class Stream {
       }
       return result as T
     } catch (error) {
-      for (const { target, changes } of this.batches.splice(start).reverse()) target?.revert(changes)
+      this.#rollBack(start)
       throw error
     } finally {
-      if (!--this.depth) this.commit()
+      if (!--this.#depth) this.#commit()
     }
   }
 
-  private commit(): void {
-    const { batches } = this
-    this.batches = []
+  #rollBack(start: number): void {
+    const firstOfState = new Map<Target | undefined, readonly Change[]>()
+    for (let round = 0; round < ROLLBACK_ROUNDS; round++) {
+      const batches = this.#batches.splice(start)
+      for (const [, changes, target] of batches)
+        if (changes[0] && 'path' in changes[0]) entryOf(firstOfState, target, () => changes)
+      for (const [, changes, target] of batches.reverse()) target?.revert(firstOfState.get(target) ?? changes)
+    }
+  }
+
+  #commit(): void {
+    const batches = this.#batches
+    this.#batches = []
     // Subscribers may write while a plugin does. Their writes are local, so they get a commit of their own.
     for (let start = 0, end = 1; start < batches.length; end++) {
-      const { author } = batches[start]
-      const next = batches[end]?.author
+      const [author, changes] = batches[start]
+      const next = batches[end]?.[0]
       if (next?.origin === author.origin && next.plugin === author.plugin) continue
-      this.enqueue(author, end - start > 1 ? netChanges(batches.slice(start, end)) : batches[start].changes)
+      this.#enqueue(author, end - start > 1 ? netChanges(batches.slice(start, end)) : changes)
       start = end
     }
-    this.deliver()
+    this.#deliver()
   }
 
-  private enqueue({ origin, plugin }: Author, changes: readonly Change[]): void {
-    if (!changes.length && origin !== 'reset') return
-    this.undelivered.push([{ id: ++this.lastId, origin, changes }, plugin])
+  /** Returns whether anybody is to be told. */
+  #enqueue({ origin, plugin }: Author, changes: readonly Change[]): boolean {
+    if (!changes.length && origin !== 'reset') return false
+    const id = ++this.#lastId
+    return (
+      this.#events.listeners.commit.length > 0 &&
+      this.#undelivered.push([{ id, origin, changes }, plugin]) > 0
+    )
   }
 
-  /** Observables are told first, so that listeners find them current. Commits keep their order throughout. */
-  private deliver(): void {
-    const isOutermost = !this.delivering
-    this.delivering = true
-    for (const notices of this.notices) {
-      for (const notify of notices) {
+  /** One at a time, so a subscriber that writes is never re-entered. Listeners come last, and find all current. */
+  #deliver(): void {
+    if (this.#isDelivering) return
+    this.#isDelivering = true
+    for (;;) {
+      const notices = this.#urgent.size ? this.#urgent : this.#notices
+      if (notices.size) {
+        const [notify] = notices
         notices.delete(notify)
-        this.events.attempt(notify)
-      }
+        this.#events.attempt(notify)
+      } else if (this.#undelivered.length)
+        this.#events.emit('commit', ...(this.#undelivered.shift() as StoreEvents['commit']))
+      else break
     }
-    if (!isOutermost) return
-    for (const event of this.undelivered) this.events.emit('commit', ...event)
-    this.undelivered.length = 0
-    this.delivering = false
+    this.#isDelivering = false
   }
 }
 
@@ -120,7 +135,7 @@ export class Stream {
 function netChanges(batches: readonly Batch[]): Change[] {
   const positions = new Map<Target | undefined, Map<unknown, number>>()
   const net: Change[] = []
-  for (const { target, changes } of batches) {
+  for (const [, changes, target] of batches) {
     const seen = entryOf(positions, target, () => new Map())
     for (const change of changes) {
       const position = entryOf(seen, 'key' in change && change.key, () => net.length)

@@ -3,6 +3,7 @@ import ko from 'knockout'
 import mapping from 'knockout-mapping'
 import { createPlugin, history } from 'knockout-depot'
 import { collection, mirror } from 'knockout-depot/collections'
+import { z } from 'zod'
 import { deferred, eventsOf, makeStore, randomness, range, refuses, watch } from '../support/tools.js'
 
 function Step({ text }) {
@@ -180,6 +181,50 @@ describe('mirror', () => {
       else array.splice(random.below(array().length), 0, ...array.splice(at, 1))
       expect(kept()).to.equal(shown())
     }
+  })
+
+  it('keeps both sides of a transaction that changes the collection and the array', () => {
+    const { store, array, tasks, task, shown, kept } = open('ab')
+    const [a, b] = tasks.find({}, { sort: 'title' })
+    store.transaction(() => {
+      tasks.remove(a.id)
+      tasks.update(b.id, { title: 'x' })
+      array()[1].toggle()
+      array.push(task('c'))
+    })
+    expect([shown(), kept(), tasks.get(b.id).done]).to.eql(['xc', 'xc', true])
+  })
+
+  it('keeps the order under a schema that strips unknown fields, and through an upsert', () => {
+    const { array, tasks, shown, kept } = open('cab', {
+      options: { schema: z.object({ title: z.string() }) },
+    })
+    array.reverse()
+    tasks.upsert({ id: tasks.findOne({ title: 'b' }).id, title: 'x' })
+    expect([shown(), kept()]).to.eql(['xac', 'xac'])
+  })
+
+  it("carries back what the app's subscribers write in answer to a change", () => {
+    const { array, tasks, kept } = open('ab')
+    const [a] = array()
+    a.title.subscribe(() => a.done(true))
+    expect((tasks.updateWhere({ title: 'a' }, { title: 'x' }), tasks.findOne({ title: 'x' }).done)).to.equal(
+      true,
+    )
+    array.subscribe((items) => items.length > 2 && array.shift())
+    tasks.insert({ title: 'c' })
+    expect(kept()).to.equal('bc')
+  })
+
+  it('stores a writable computed that `fields` names', () => {
+    const { tasks } = makeStore({ collections: { tasks: collection() } }).collections
+    const raw = ko.observable(1)
+    const item = { id: 1, n: ko.pureComputed({ read: raw, write: (text) => raw(Number(text)) }) }
+    mirror(ko.observableArray([item]), tasks, { create: Object, fields: ['id', 'n'] })
+    item.n('2')
+    expect(tasks.get(1).n).to.equal(2)
+    tasks.update(1, { n: 3 })
+    expect(raw()).to.equal(3)
   })
 
   it('stops when disposed, and refuses bad arguments', () => {

@@ -102,6 +102,31 @@ describe('rows', () => {
     expect(row.$error()).to.equal(null)
   })
 
+  it('stay current when their own subscribers write, and those find everything else current', () => {
+    const { items } = makeItems([
+      { id: 1, n: 1, note: 'a' },
+      { id: 2, n: 1 },
+    ])
+    const [row, other, view] = [items.row(1), items.row(2), items.view({ find: { n: 1 } })]
+    const [notes, values, found] = [watch(row.note), watch(row.n), []]
+    for (const observable of [other.n, view.total]) watch(observable)
+    row.n.subscribe((n) => n > 10 && (found.push(other.n(), view.total()), row.note(''), row.n(10)))
+    items.updateWhere({}, { n: 50 })
+    expect([row.n(), values, notes, found]).to.eql([10, [50, 10], [''], [50, 0]])
+  })
+
+  it('read a missing array as empty if `fields` names it, and never store a tick in its place', () => {
+    const docs = [{ id: 1 }, { id: 2, tags: [] }]
+    expect(
+      makeItems(docs, { fields: { tags: 'array' } })
+        .items.row(1)
+        .tags(),
+    ).to.eql([])
+    const row = makeItems(docs).items.row(1)
+    row.tags(true)
+    expect([row.tags(), row.$error().code]).to.eql([undefined, 'BAD_TEXT'])
+  })
+
   it('stay readable after their document is removed, and refuse writes', () => {
     const { items } = makeItems([{ id: 1, a: { b: 1 } }])
     const row = items.row(1)

@@ -174,6 +174,27 @@ describe('views', () => {
     expect(log.join(' ')).to.equal('+0 +1 +2 -0 -1 -2 +0.5 +2 -1 -2')
   })
 
+  it('stay current when their own subscribers write', () => {
+    const [{ items }, least] = [numbered(2), ko.observable(0)]
+    const view = items.view({ find: { n: { $gte: least } }, limit: 3 })
+    const seen = watch(view)
+    const trimming = view.subscribe((rows) => rows.length > 2 && items.remove(rows[0].$key))
+    items.insert([
+      { id: 2, n: 2 },
+      { id: 3, n: 3 },
+    ])
+    expect([ids(view()), ids(seen.at(-1))]).to.eql([
+      [2, 3],
+      [2, 3],
+    ])
+    trimming.dispose()
+    items.insert(range(9, (i) => ({ id: 4 + i, n: 9 })))
+    view.page(2)
+    view.total.subscribe(() => view.page(1))
+    least(3)
+    expect([view.page(), ids(seen.at(-1))]).to.eql([1, [3, 4, 5]])
+  })
+
   it('report a $where that throws, keep the write, and recover', () => {
     const { store, items } = numbered(2)
     const errors = eventsOf(store, 'error')

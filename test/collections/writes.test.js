@@ -115,6 +115,11 @@ describe('writes', () => {
     }
     const { items } = makeItems([new Person()])
     expect(items.get(1)).to.eql({ id: 1, name: 'Ann', pets: [{ name: 'Rex' }] })
+    expect(items.update(1, Object.assign(new Person(), { __ko_mapping__: {} }))).to.have.all.keys(
+      'id',
+      'name',
+      'pets',
+    )
     expect(makeItems([items.row(1)]).items.get(1)).to.eql(items.get(1))
   })
 

@@ -388,6 +388,27 @@ describe('clear', () => {
     expect([a.state.kept(), JSON.stringify(await dump(name)).includes('private')]).to.eql([1, false])
   })
 
+  it('also empties a tab that is outdated or has no storage, and drops `initial` for later modules', async () => {
+    const name = databaseName()
+    const outdated = await openTab(name)
+    const current = await openTab(name, { version: 2, initial: { state: { late: { user: 'private' } } } })
+    const mend = stub(IDBFactory.prototype, 'open', () => () => JSON.parse('{'))
+    const inMemory = await openTab(name, {
+      version: 2,
+      initial: { collections: { items: [{ id: 'private' }] } },
+    })
+    await until(() => outdated.storage.status() !== 'saved')
+    mend()
+    await rejects(outdated.storage.flush(), 'OUTDATED')
+    const resets = eventsOf(outdated.store, 'commit')
+    await current.storage.clear()
+    await until(() => resets.length && !inMemory.items.count())
+    expect([
+      resets[0].origin,
+      current.store.extend('late', { state: { user: null } }).state.late.user(),
+    ]).to.eql(['reset', null])
+  })
+
   it("discards another tab's unsaved edits, and works before the load", async () => {
     const name = databaseName()
     const stuck = await openTab(name, options())

@@ -96,6 +96,35 @@ describe('tabs', () => {
     ]).to.eql([[1], [2], [['unique', 2]]])
   })
 
+  it('take back the state in a commit that loses', async () => {
+    const { a, b, converge } = await twoTabs([], {
+      config: { state: { n: 0 }, collections: { items: collection({ unique: ['email'] }) } },
+      state: true,
+    })
+    a.items.insert({ id: 1, email: 'x' })
+    b.store.transaction(() => (b.items.insert({ id: 2, email: 'x' }), b.state.n(1)))
+    expect((await converge()).state.n()).to.equal(0)
+  })
+
+  it('bring nothing back when one that is behind adds a module with `initial` data', async () => {
+    const name = databaseName()
+    const [module, initial] = [
+      { state: { n: 0 }, collections: { notes: collection() } },
+      { state: { late: { n: 1 } }, collections: { 'late.notes': [{ id: 1 }] } },
+    ]
+    const a = await openTab(name, { state: true })
+    a.items.insert({ id: 'gone' })
+    a.store.extend('late', { state: module.state }).state.late.n(2)
+    await a.storage.flush()
+    const b = await openTab(name, { state: true, initial })
+    silenceTabs()
+    a.items.replace(range(5000, (id) => ({ id })))
+    await a.storage.flush()
+    const { state, collections } = b.store.extend('late', module)
+    await b.storage.flush()
+    expect([b.items.get('gone'), state.late.n(), collections.late.notes.count()]).to.eql([undefined, 2, 1])
+  })
+
   it('catch up after sleeping through a compaction, with their own edits on top', async () => {
     const { name, a, b, converge } = await twoTabs([{ id: 'kept', x: 0 }, { id: 'gone' }])
     a.items.remove('gone')

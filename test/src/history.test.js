@@ -88,12 +88,12 @@ describe('history', () => {
     items.update(1, { x: 1, y: 1 })
     items.insert({ id: 2, x: 0 })
     elsewhere(1, { id: 1, x: 1, y: 7, z: 7 }, 'remote')
-    elsewhere(2, { id: 2, x: 7 })
-    undo()
+    elsewhere(2, { id: 2, x: 0, added: 7 })
+    expect([undo(), items.get(1).x, undo()]).to.eql([false, 1, true])
     expect([items.find(), canUndo()]).to.eql([
       [
         { id: 1, x: 0, y: 7, z: 7 },
-        { id: 2, x: 7 },
+        { id: 2, x: 0, added: 7 },
       ],
       false,
     ])
@@ -129,6 +129,28 @@ describe('history', () => {
     undo()
     expect(state.todos()[0]).to.equal(todo)
     expect(todo.done()).to.equal(false)
+  })
+
+  it('brings back rows and view models that have changed since, as themselves', () => {
+    const { state, items, transaction, undo } = open({ collections: false })
+    items.insert({ id: 1, n: 0 })
+    const [row, model] = [items.row(1), { plain: 0, done: ko.observable(false) }]
+    state.todos([row, model])
+    row.n(1)
+    model.plain = 1
+    expect(() => transaction(() => (state.todos([]), JSON.parse('{')))).to.throw(SyntaxError)
+    state.todos.push('third')
+    undo()
+    expect(state.todos()).to.have.ordered.members([row, model])
+  })
+
+  it('restores a value that a subscriber resets in answer to the undo', () => {
+    const { state, transaction, undo } = open()
+    state.b(3)
+    state.a.subscribe(() => state.b(1))
+    transaction(() => state.a(1))
+    undo()
+    expect([state.a(), state.b()]).to.eql([0, 3])
   })
 
   it('follows a document to its new key, and forgets everything at a reset', () => {

@@ -1,6 +1,6 @@
 import { expect } from 'chai'
-import { createEmitter, createMock, history, machine } from 'knockout-depot'
-import { deferred, eventsOf, makeStore, refuses, sleep, watch } from '../support/tools.js'
+import { createEmitter, createMock, history, machine, namespaced } from 'knockout-depot'
+import { deferred, eventsOf, makeStore, refuses, sleep, stub, watch } from '../support/tools.js'
 
 function open(options) {
   const log = []
@@ -80,6 +80,28 @@ describe('machines', () => {
     auth.send('SIGN_IN', 'Ann')
     auth.send('EDIT')
     expect(results()).to.eql([undefined, 'ran', 'ran'])
+  })
+
+  it('find the actions of their own namespace, and report one that does not exist', async () => {
+    const make = (allows) => ({
+      state: { door: machine({ initial: { current: 'SHUT' }, states: { SHUT: {}, OPEN: { allows } } }) },
+      actions: { enter: () => 'ran' },
+    })
+    const logged = []
+    stub(console, 'error', () => (error) => logged.push(error.message))
+    const { actions } = makeStore(namespaced({ a: make(['enter']), b: make(['entre']) }))
+    expect([actions.a.enter(), actions.b.enter(), logged]).to.eql([
+      undefined,
+      'ran',
+      ['state.b.door allows "entre", which is no action. Check its spelling.'],
+    ])
+  })
+
+  it('follow a subscriber that sends them on', () => {
+    const { auth } = open()
+    auth.current.subscribe((current) => current === 'IN' && auth.send('CANCEL'))
+    auth.send('SIGN_IN', 'Ann')
+    expect([auth.current(), auth.value().current]).to.eql(['OUT', 'OUT'])
   })
 
   it('work with snapshots, undo and rollback', () => {

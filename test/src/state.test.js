@@ -355,6 +355,17 @@ describe('createMock', () => {
     refuses(() => mock.effects.user.rename('x'), 'NOT_MOCKED', 'user.rename')
   })
 
+  it('refuses the unmocked methods of an EventTarget', () => {
+    class Socket extends EventTarget {
+      send() {}
+    }
+    refuses(
+      () => createMock({ effects: { socket: new Socket() } }).effects.socket.send(),
+      'NOT_MOCKED',
+      'socket.send',
+    )
+  })
+
   it('starts only when told', async () => {
     const mock = createMock(config, { initial: { state: { count: 5 } } })
     await mock.settled()

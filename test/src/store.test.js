@@ -226,6 +226,15 @@ describe('a store', () => {
     expect(seen).to.eql([1, true, 2, 3, 0, 'user'])
   })
 
+  it('runs a reaction again for what it writes itself', () => {
+    const store = makeStore({ state: { n: 0 } })
+    store.reaction(
+      (state) => state.n(),
+      (n) => n > 10 && store.state.n(10),
+    )
+    expect([50, 50].map((n) => (store.state.n(n), store.state.n()))).to.eql([10, 10])
+  })
+
   it('ends everything it started when disposed', async () => {
     const [own, log] = [ko.observable(1), []]
     const items = collection()
@@ -347,6 +356,29 @@ describe('transactions', () => {
     expect(store.snapshot()).to.eql(before)
     expect(state.list()[0]).to.equal(item)
     expect([commits, seen, rowValues, found, mins]).to.eql([[], [], [], [], [2, 0]])
+  })
+
+  it('take back what subscribers write in answer to the undoing, and commit nothing', () => {
+    const store = makeStore({ state: { filter: '', page: 3, half: 1, whole: 2 } })
+    const { filter, page, half, whole } = store.state
+    const [before, commits] = [store.snapshot(), eventsOf(store, 'commit')]
+    filter.subscribe(() => page(1))
+    half.subscribe((n) => whole(n * 2))
+    whole.subscribe((n) => half(n / 2))
+    expect(() => store.transaction(() => (page(5), filter('x'), half(2), explode()))).to.throw(boom)
+    expect([store.snapshot(), commits]).to.eql([before, []])
+  })
+
+  it('keep watched views and fields current inside, though they notify only at the end', () => {
+    const { transaction, items, views, seen } = open()
+    const { n } = items.row(1)
+    const values = watch(n)
+    transaction(() => {
+      n(n() + 1)
+      n(n() + 1)
+      expect([n(), ids(views.some()), seen, values]).to.eql([3, [2, 1], [], []])
+    })
+    expect([seen.map(ids), values]).to.eql([[[2, 1]], [3]])
   })
 
   it('nest: a caught failure undoes only the inner one', () => {

@@ -111,6 +111,9 @@ typeOf(view()[0].rating()).is<number | null>()
 typeOf(view()[0].$at('address.city')()).is<string | undefined>()
 typeOf(places.view({ map: (row) => row.name().length })()).is<number[]>()
 typeOf(places.view(() => ({ find: ko.observable({ name: 'x' }), map: (row) => row.id() }))()).is<number[]>()
+typeOf(ko.unwrap(view()[0].name)).is<string>()
+typeOf(ko.unwrap(view.total.extend({ rateLimit: 10 }))).is<number>()
+view.subscribe((changes) => typeOf(changes[0].value).is<Row<Place>>(), null, 'arrayChange')
 // @ts-expect-error a view is read-only
 view([])
 // @ts-expect-error a row's field has a type

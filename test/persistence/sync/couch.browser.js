@@ -95,6 +95,18 @@ describe('couch', () => {
     expect([await server.list(), items.find(), sync.failures().map(({ key }) => key)]).to.eql([[], [], ['a']])
   })
 
+  it('brings back documents that expired while a pull was in flight', async () => {
+    const [server, line] = [await couchDatabase([{ _id: 'a' }]), network()]
+    const { items, sync } = await openSynced(
+      databaseName(),
+      { items: couch({ url: server.url }) },
+      { key: '_id', expire: { items: 500 } },
+    )
+    line.fault = () => until(() => !items.count())
+    await sync.refresh()
+    await until(() => items.count())
+  })
+
   it('writes nothing twice when a reply is lost', async () => {
     const { server, line, items, sync } = await open([])
     line.fault = async ({ send }) => ((line.fault = undefined), await send(), offline())

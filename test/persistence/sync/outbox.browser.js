@@ -12,7 +12,7 @@ import {
   restServer,
   syncedOptions,
 } from '../../support/network.js'
-import { createDatabase, databaseName, dump, openTab, silenceTabs } from '../../support/storage.js'
+import { createDatabase, databaseName, dump, openTab, silenceTabs, startTab } from '../../support/storage.js'
 import { deferred, ids, makeStore, refuses, rejects, sleep, stub, until, watch } from '../../support/tools.js'
 import * as fixture from '../fixtures/format-1.js'
 
@@ -142,6 +142,95 @@ describe('sync', () => {
     await other.storage.flush()
     await sync.flush()
     expect([await server.list(), storage.conflicts()]).to.eql([[{ id: 1, a: 1, b: 1 }], []])
+  })
+
+  it('keeps apart two inserts when the server gives the first the key that the second is using', async () => {
+    const { server, items, lines, sync } = await open(
+      { items: [{ id: 2 }] },
+      { remote: { serverKeys: true } },
+    )
+    items.insert([
+      { id: 1, name: 'A' },
+      { id: 3, name: 'B' },
+    ])
+    items.update(1, { note: 'for A' })
+    lines.insert({ itemId: 3 })
+    await sync.flush()
+    const expected = [
+      [{ id: 2 }, { id: 3, name: 'A', note: 'for A' }, { id: 4, name: 'B' }],
+      [{ id: 1, itemId: 4 }],
+    ]
+    expect([
+      [await server.list(), await server.list('lines')],
+      [items.find(), lines.find()],
+    ]).to.eql([expected, expected])
+  })
+
+  it('lets undo remove an insert that the server has completed', async () => {
+    const {
+      server,
+      line,
+      items,
+      lines,
+      sync,
+      history: undoing,
+    } = await open({}, { remote: { serverKeys: true }, plugins: { history: history() } })
+    line.fault = async ({ method, send }) =>
+      method === 'POST' ? Response.json({ ...(await (await send()).json()), createdAt: 1 }) : undefined
+    lines.insert({ itemId: items.insert({}).id })
+    await sync.flush()
+    undoing.undo()
+    await sync.flush()
+    expect([(await server.list()).length, await server.list('lines')]).to.eql([1, []])
+  })
+
+  it('sends nothing again when storage comes back after running in memory', async () => {
+    const mend = stub(IDBFactory.prototype, 'open', () => () => JSON.parse('{'))
+    const { server, items, sync, storage } = await open({}, { remote: { serverKeys: true } })
+    items.insert({})
+    await sync.flush()
+    mend()
+    await storage.flush()
+    await sync.flush()
+    expect(await server.list()).to.eql([{ id: 1 }])
+  })
+
+  it('starts when a load that failed at first succeeds', async () => {
+    const { server, name, storage } = await open()
+    await storage.close()
+    const mend = stub(IDBObjectStore.prototype, 'get', () => () => JSON.parse('{'))
+    const tab = startTab(name, syncedOptions(restItems(server)))
+    await rejects(tab.store.ready, 'STORAGE')
+    mend()
+    await tab.storage.flush()
+    tab.items.insert({ id: 1 })
+    await until(async () => (await server.list()).length)
+  })
+
+  it('keeps deleted what another tab inserted and deleted during a pull', async () => {
+    const [remotes, line, name] = [restItems(await restServer()), network(), databaseName()]
+    const [{ items, sync }, other] = [await openSynced(name, remotes), await openSynced(name, remotes)]
+    silenceTabs()
+    other.items.insert({ id: 1 })
+    await other.sync.flush()
+    const release = await stalePull(line, sync)
+    other.items.remove(1)
+    await other.sync.flush()
+    const seen = watch(items.view())
+    await release()
+    expect(seen).to.eql([])
+  })
+
+  it('sends nothing of a transaction that ends in a log-out, and stays paused after one that comes before the load', async () => {
+    const { server, line, name, store, items, sync, storage } = await open({ items: [{ id: 1 }] })
+    const refreshing = sync.refresh()
+    const [clearing] = store.transaction(() => (items.insert({ id: 2 }), items.remove(1), [storage.clear()]))
+    await Promise.all([clearing, rejects(refreshing, 'CLOSED')])
+    line.requests.length = 0
+    const early = startTab(name, syncedOptions(restItems(server)))
+    await early.storage.clear()
+    await sleep(30)
+    expect([sync.pending(), line.requests, early.items.count()]).to.eql([0, [], 0])
   })
 
   it('undoes only the refused one of three edits, also after a reload, and keeps it until dismissed', async () => {

@@ -163,12 +163,22 @@ describe('rest', () => {
     expect([await server.list(), sync.failures()]).to.eql([[{ id: 'a' }], []])
   })
 
-  it('keeps the fields that a short reply leaves out, and needs a key where the server assigns it', async () => {
+  it('never takes a redirected POST for delivered', async () => {
+    const { line, items, sync } = await open([])
+    line.fault = () => Object.defineProperty(Response.json([]), 'redirected', { value: true })
+    items.insert({ id: 1 })
+    await rejects(sync.flush(), 'BAD_REPLY', 'redirect')
+    expect(sync.pending()).to.equal(1)
+  })
+
+  it('keeps the fields that a short reply leaves out, and never sends again an insert whose reply lacks its key', async () => {
     const { line, items, sync } = await open([], { serverKeys: true })
     line.fault = () => new Response('Created', { status: 201 })
     items.insert({ name: 'x' })
-    await rejects(sync.flush(), 'BAD_REPLY', '"id"')
+    await sync.flush()
+    expect([sync.failures()[0].message.includes('"id"'), line.requests.length]).to.eql([true, 2])
     line.fault = () => Response.json({ id: 42 })
+    items.insert({ name: 'x' })
     await sync.flush()
     line.fault = () => new Response(null, { status: 204 })
     items.update(42, { n: 1 })

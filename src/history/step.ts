@@ -1,0 +1,71 @@
+import { editsBetween, withEdits } from '../data/edits.js'
+import { equal } from '../data/equal.js'
+import { getAt, isPlain } from '../data/objects.js'
+import type { PluginHost } from '../store/plugin.js'
+import type { Documents } from '../store/runtime.js'
+import type { Change, Doc, DocumentChange } from '../stream/commit.js'
+
+/** The changes that one undo takes back. */
+export type Step = Change[]
+
+/** Inserts whose documents somebody else has written to since. */
+const contested = new WeakSet<Change>()
+
+const idOf = (change: Change): string =>
+  JSON.stringify('path' in change ? change.path : [change.collection, change.key])
+
+/** The changes that take a step back, one for each path or key. */
+export function takeBack(host: PluginHost, step: Step): Change[] {
+  const result = new Map<string, Change>()
+  for (const change of [...step].reverse()) {
+    const id = idOf(change)
+    const stored =
+      'path' in change
+        ? host.state.get(change.path)?.value
+        : host.collections.get(change.collection)?.get(change.key)
+    const after = inverse(result.has(id) ? result.get(id)?.after : stored, change)
+    result.set(id, { ...change, before: stored, after } as Change)
+  }
+  return [...result.values()].filter(({ before, after }) => !equal(before, after))
+}
+
+/** A field that holds something else by now was written by another tab or the server, and stays. */
+function inverse(current: unknown, change: Change): unknown {
+  const { before, after } = change
+  if (equal(current, after)) return before
+  if (!isPlain(current) || !isPlain(after)) return current
+  if (isPlain(before)) {
+    return withEdits(
+      current,
+      editsBetween(after, before).filter(([path]) => equal(getAt(current, path), getAt(after, path))),
+    )
+  }
+  if ('path' in change) return current
+  // A server's bookkeeping, such as CouchDB's `_rev`, is nobody's edit, through whichever tab it came.
+  const isBookkeeping = editsBetween(after, current).every(([path]) => path[0][0] === '_')
+  return contested.has(change) && !isBookkeeping ? current : undefined
+}
+
+/** Tells the steps of changes from elsewhere: who else has written, and the keys that a server has given. */
+export function followOthers(host: PluginHost, steps: readonly Step[], changes: readonly Change[]): void {
+  const own = steps.flatMap((step) =>
+    step.flatMap((change, i) => ('key' in change ? { step, i, id: idOf(change) } : [])),
+  )
+  if (!own.length) return
+  const others = changes.filter((change): change is DocumentChange => 'key' in change)
+  const moves = new Map(
+    others.flatMap((move) =>
+      move.movedFrom === undefined ? [] : [[idOf({ ...move, key: move.movedFrom }), move] as const],
+    ),
+  )
+  const written = new Set(others.filter(({ isConfirmation }) => !isConfirmation).map(idOf))
+  for (const { step, i, id } of own) {
+    const [change, move] = [step[i] as DocumentChange, moves.get(id)]
+    if (move) {
+      const { key: field } = host.collections.get(move.collection) as Documents
+      const rekey = (doc: Doc | undefined): Doc | undefined => doc && { ...doc, [field]: move.key }
+      step[i] = { ...change, key: move.key, before: rekey(change.before), after: rekey(change.after) }
+    }
+    if (written.has(idOf(step[i])) || contested.has(change)) contested.add(step[i])
+  }
+}
