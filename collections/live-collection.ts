@@ -100,15 +100,13 @@ export class LiveCollection {
   }
 
   get(key: Key): Doc | undefined {
-    const { table } = this
-    this.stage.feed.trackKey(key, () => table.get(key))
-    return this.drafts.expose(table.get(key))
+    if (isTracking()) this.stage.feed.trackKey(key, 'content')
+    return this.drafts.expose(this.table.get(key))
   }
 
   row(key: Key): object | undefined {
-    const { table } = this
-    this.stage.feed.trackKey(key, () => table.slots.has(key))
-    const doc = table.get(key)
+    if (isTracking()) this.stage.feed.trackKey(key, 'presence')
+    const doc = this.table.get(key)
     return doc && this.stage.rows.rowOf(doc)
   }
 

@@ -45,14 +45,14 @@ export class Writer implements Target<DocumentChange> {
     const { table, name: collection } = this
     let changes: DocumentChange[] = []
     let mayRepeatKeys = false
+    // With nothing to compare against, as in a load, one lookup for each document is saved.
+    const isAllNew = rules.isInsert || !table.size
     try {
       for (let i = 0; i < keys.length; i++) {
-        const [key, after] = [keys[i], docs[i]]
-        const before = rules.isInsert ? table.put(key, after) : table.get(key)
-        if (!rules.isInsert) {
-          if (equal(before, after)) continue
-          table.put(key, after)
-        }
+        const key = keys[i]
+        const after = docs[i]
+        if (!(isAllNew && after) && equal(table.get(key), after)) continue
+        const before = table.put(key, after)
         changes.push(withNotes({ collection, key, before, after }, writes?.[i]))
         if (before && rules.isInsert) throw this.refusal('DUPLICATE_KEY', i, keys.length, table.keyField, key)
         mayRepeatKeys ||= before !== undefined && i > 0

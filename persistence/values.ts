@@ -3,7 +3,7 @@ import { isPlain } from '../src/data/objects.js'
 /** Freezes what was read from disk, in place, so that collections can take it without a copy. */
 export function freeze<T>(value: T): T {
   if (Array.isArray(value)) {
-    for (const item of value) if (typeof item === 'object') freeze(item)
+    for (let i = 0; i < value.length; i++) if (typeof value[i] === 'object') freeze(value[i])
   } else if (isPlain(value)) {
     for (const key in value) if (typeof value[key] === 'object') freeze(value[key])
   } else return value

@@ -33,9 +33,11 @@ export class Intake {
   /** Notes the mutable values of a document that is frozen already. */
   inspect(value: unknown): void {
     if (this.sawMutable || typeof value !== 'object' || !value) return
-    if (Array.isArray(value)) for (const item of value) this.inspect(item)
-    else if (isPlain(value)) for (const key in value) this.inspect(value[key])
-    else this.sawMutable = !(value instanceof Blob)
+    if (Array.isArray(value)) {
+      for (let i = 0; i < value.length; i++) if (typeof value[i] === 'object') this.inspect(value[i])
+    } else if (isPlain(value)) {
+      for (const key in value) if (typeof value[key] === 'object') this.inspect(value[key])
+    } else this.sawMutable = !(value instanceof Blob)
   }
 
   private copy(input: unknown, depth: number): unknown {
@@ -48,22 +50,24 @@ export class Intake {
     if (typeof input === 'symbol') throw new Refusal('a symbol')
     if (typeof input !== 'object' || input === null) return input
     const isList = Array.isArray(input)
-    if (!isList && !hasFields(input)) return this.copyBuiltIn(input)
+    const isLiteral = !isList && isPlain(input)
+    if (!isList && !isLiteral && !hasFields(input)) return this.copyBuiltIn(input)
     if (depth >= MAX_DEPTH) throw new Refusal()
 
     let key: string | number = 0
     try {
       if (isList) {
-        const list = [...(input as unknown[])]
+        const list = (input as unknown[]).slice()
         for (; key < list.length; key++)
           if (!isScalar(list[key])) list[key] = this.copy(list[key], depth + 1) ?? null
         return Object.freeze(list)
       }
-      const fields = fieldsOf(input)
+      const fields = isLiteral ? { ...input } : fieldsOf(input as Dictionary)
       let hasGaps = false
       for (key in fields) {
-        if (isScalar(fields[key])) continue
-        const value = key === '__ko_mapping__' ? undefined : this.copy(fields[key], depth + 1)
+        const field = fields[key]
+        if (isScalar(field)) continue
+        const value = key === '__ko_mapping__' ? undefined : this.copy(field, depth + 1)
         setOwn(fields, key, value)
         hasGaps ||= value === undefined
       }
@@ -122,7 +126,6 @@ function isScalar(value: unknown): boolean {
 }
 
 function fieldsOf(input: Dictionary): Dictionary {
-  if (isPlain(input)) return { ...input }
   const document = (input as { [ROW_DOCUMENT]?: Dictionary })[ROW_DOCUMENT]
   return document ? { ...document } : Object.fromEntries(fieldNames(input).map((key) => [key, input[key]]))
 }

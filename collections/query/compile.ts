@@ -2,7 +2,7 @@ import { getOwn, isPlain, type Dictionary } from '../../src/data/objects.js'
 import { ko } from '../../src/knockout.js'
 import { expose } from '../documents/intake.js'
 import { describe } from './compare.js'
-import { isPosition, ITSELF, reachOf, type Reach, type Test } from './path.js'
+import { isPosition, isSimple, ITSELF, reachOf, type Reach, type Test } from './path.js'
 import { badQuery, hasOperators, isAboutItem, LOGICAL } from './resolve.js'
 import { containsAll, textReader, wordsOf } from './search.js'
 import * as is from './values.js'
@@ -71,7 +71,15 @@ function unknownOperator(name: string, known: string[]): Error {
 }
 
 function oneOf(values: readonly unknown[], test: Test, { path, reach }: Omit<Field, 'siblings'>): Condition {
-  return { test: reach.each(test), hint: { path, oneOf: values }, isExact: true }
+  const [only] = values
+  const general = reach.each(test)
+  // The commonest condition of all gets a test that makes no further call for each document.
+  const direct: Test = (doc) => {
+    const value = (doc as Dictionary)[path]
+    return typeof value === 'object' ? general(doc) : value === only
+  }
+  const isDirect = values.length === 1 && typeof only === 'string' && reach !== ITSELF && isSimple(path)
+  return { test: isDirect ? direct : general, hint: { path, oneOf: values }, isExact: true }
 }
 
 function listFor(name: string, operand: unknown, length?: number): unknown[] {

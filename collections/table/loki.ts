@@ -13,10 +13,6 @@ export interface IndexRow {
 export class LokiIndex {
   private readonly collection = new Loki.Collection<IndexRow>('index', { disableMeta: true })
 
-  get rows(): readonly IndexRow[] {
-    return this.collection.data
-  }
-
   /** Takes rows that are sorted already. LokiJS's own insert and sort are several times slower. */
   load(rows: IndexRow[]): void {
     this.collection.data = rows

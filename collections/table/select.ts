@@ -50,12 +50,12 @@ export class Selector {
       !(source?.isInKeyOrder && !sort.keys.length) &&
       !this.searchHint()
     ) {
-      const index = this.orderIndex(sort)
+      const index = this.orderIndex(sort, estimate)
       if (index) return this.firstInOrder(index, sort, wanted)
     }
     const slots = this.matchingSlots()
     if (this.isInKeyOrder && !sort.keys.length) return this.docsAt(slots)
-    const index = slots.length * SORT_COST > table.size && this.orderIndex(sort)
+    const index = slots.length * SORT_COST > table.size && this.orderIndex(sort, slots.length)
     if (!index) return this.docsAt(slots).sort(sort.compare)
     const isMatch = new Uint8Array(table.docs.length)
     for (let i = 0; i < slots.length; i++) isMatch[slots[i]] = 1
@@ -72,10 +72,10 @@ export class Selector {
     return found
   }
 
-  private orderIndex({ keys, collation }: Sort): BinaryIndex | undefined {
+  private orderIndex({ keys, collation }: Sort, matches: number): BinaryIndex | undefined {
     if (collation && keys.length) return undefined
-    const index = this.table.indexes.get(keys[0]?.path ?? this.table.keyField)?.prepare()
-    return index?.isOrdered ? index : undefined
+    const index = this.table.indexes.get(keys[0]?.path ?? this.table.keyField)
+    return index?.isWorthUsing(matches) && index.prepare().isOrdered ? index : undefined
   }
 
   private walk(index: BinaryIndex, sort: Sort, wanted: number, isMatch: (slot: number) => boolean): Doc[] {

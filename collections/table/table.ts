@@ -25,8 +25,7 @@ export class Table {
     indexed: readonly string[],
     unique: readonly string[],
   ) {
-    for (const path of [keyField, ...indexed, ...unique])
-      this.indexes.set(path, new BinaryIndex(path, this.docs, keyField))
+    for (const path of [keyField, ...indexed, ...unique]) this.indexes.set(path, new BinaryIndex(path, this))
     this.uniques = unique.map((path) => new UniqueIndex(path))
     this.followers = [...this.indexes.values(), ...this.uniques]
   }

@@ -55,9 +55,10 @@ export class Feed {
     this.mustTellQueries ||= this.uncommittedWrites > 0 && isTracking()
   }
 
-  /** Makes the running computed depend on what `read` says of one key. */
-  trackKey(key: Key, read: () => unknown): void {
-    if (isTracking()) held(this.stream, this.watchKey(key, read), true)()
+  /** Makes the running computed depend on one key alone. */
+  trackKey(key: Key, aspect: 'content' | 'presence'): void {
+    const read = (): unknown => (aspect === 'content' ? this.table.get(key) : this.table.slots.has(key))
+    held(this.stream, this.watchKey(key, read), true)()
   }
 
   /** A computed of `read` that looks again after writes to one key. */

@@ -8,7 +8,7 @@ import { checkEntries, opOf } from './ops.js'
 import { itemsOf, type Replica, type Unsaved } from './replica.js'
 import { readImage, writeSnapshot, type OnProgress } from './snapshot.js'
 
-/** The log may weigh half as much as the snapshot, and this much more. */
+/** The log may weigh a quarter as much as the snapshot, and this much more. */
 const SPARE_WEIGHT = 64_000
 /** What IndexedDB adds to each record. */
 const RECORD_WEIGHT = 64
@@ -164,7 +164,7 @@ export class Log {
 
   private roomAfter({ head, seq, weight }: Position): number {
     if (this.postponesCompaction) return Infinity
-    return seq - head.seq >= MAX_ENTRIES ? -1 : head.weight / 2 + SPARE_WEIGHT - weight
+    return seq - head.seq >= MAX_ENTRIES ? -1 : head.weight / 4 + SPARE_WEIGHT - weight
   }
 }
 

@@ -80,8 +80,8 @@ function createHost({ runtime, tree, path: name }: Site): PluginHost {
     apply(writes, origin, { classes, checkUnique = isOwn(origin) } = {}) {
       const author = { origin, plugin: name }
       const documents = new Map<string, DocumentWrite[]>()
-      for (const write of writes)
-        if ('key' in write) entryOf(documents, write.collection, () => []).push(write)
+      const newList = (): DocumentWrite[] => []
+      for (const write of writes) if ('key' in write) entryOf(documents, write.collection, newList).push(write)
       stream.transaction(() => {
         if (origin === 'reset') {
           // It is news even when there was nothing to remove, and no later module may bring the old data back.

@@ -1,0 +1,77 @@
+import ko from 'knockout'
+import { createStore } from 'knockout-depot'
+import { collection } from 'knockout-depot/collections'
+import { persist } from 'knockout-depot/persistence'
+
+const INDICES = ['country', 'population']
+
+function makeStore(indices, plugins) {
+  return createStore({ collections: { cities: collection({ indices }) } }, { plugins })
+}
+
+/** Both the rows and their documents are watched, so a write has reached all that a page would show. */
+function watchWindow(cities, { country, offset, limit }) {
+  const view = cities.view({ find: { country }, sort: '-population', offset, limit })
+  for (const part of [view, view.docs]) part.subscribe(() => {})
+  return view
+}
+
+export function load(docs, indices = INDICES) {
+  const { cities } = makeStore(indices).collections
+  cities.insert(docs)
+  // An index is built when a query first needs it. The peers build theirs now, so ours are made to.
+  for (const path of indices) cities.count({ [path]: docs[0][path] })
+  return cities
+}
+
+export function live(docs, window, { otherViews = 0 } = {}) {
+  const cities = load(docs, otherViews ? [...INDICES, 'adminCode'] : INDICES)
+  const view = watchWindow(cities, window)
+  const regions = new Map(
+    docs
+      .filter(({ country }) => otherViews && country !== window.country)
+      .map((doc) => [doc.country + doc.adminCode, doc]),
+  )
+  for (const { country, adminCode } of [...regions.values()].slice(0, otherViews)) {
+    cities.view({ find: { country, adminCode }, sort: '-population', limit: 25 }).subscribe(() => {})
+  }
+  return {
+    window: () => view.docs(),
+    update: (id, population) => cities.update(id, { population }),
+    remove: (id) => cities.remove(id),
+    add: (doc) => cities.insert(doc),
+    turn: (offset) => view.offset(offset),
+  }
+}
+
+export function reads(docs) {
+  const cities = load(docs)
+  return { get: (id) => cities.get(id), find: (query) => cities.find(query) }
+}
+
+export function search(docs) {
+  const text = ko.observable('')
+  const view = load(docs).view({ find: { name: { $search: text } }, sort: '-population', limit: 25 })
+  view.subscribe(() => {})
+  return { ignoresAccents: true, type: (typed) => (text(typed), { total: view.total(), first: view.docs() }) }
+}
+
+export function state() {
+  const store = createStore({ state: { n: 0 }, actions: { set: ({ state }, n) => void state.n(n) } })
+  return { write: (n) => store.state.n(n), call: (n) => store.actions.set(n), read: () => store.state.n() }
+}
+
+export async function storage(name) {
+  const store = makeStore(INDICES, { storage: persist({ name }) })
+  const [{ cities }, { flush }] = [store.collections, store.plugins.storage]
+  await store.ready
+  return {
+    prepare: (docs) => docs,
+    saveAll: (docs) => (cities.insert(docs), flush()),
+    firstPage: (window) => watchWindow(cities, window).docs(),
+    saveOne: (doc) => (cities.update(doc.id, { population: doc.population }), flush()),
+    count: () => cities.count(),
+    edit: (doc) => cities.update(doc.id, { population: doc.population }),
+    ...store.plugins.storage,
+  }
+}

@@ -1,0 +1,114 @@
+// Which contender does which task, and what the figures are held to.
+
+export const OURS = 'knockout-depot'
+
+const LABELS = {
+  depot: OURS,
+  computed: 'ko.computed',
+  loki: 'LokiJS',
+  tanstack: 'TanStack DB',
+  tinybase: 'TinyBase',
+  signaldb: 'SignalDB',
+  dexie: 'Dexie',
+  overmind: 'Overmind',
+  floor: 'floor',
+}
+const LIVE = ['depot', 'computed', 'loki', 'tanstack', 'tinybase', 'signaldb', 'floor']
+const LIVE_PEERS = LIVE.slice(1, -1).map((name) => LABELS[name])
+
+const run = (task, contender, options, label = LABELS[contender]) => ({ task, contender, options, label })
+const each = (task, contenders) => contenders.map((contender) => run(task, contender))
+
+/** For each group, the runs of one round. */
+export const GROUPS = {
+  writes: () => [
+    ...each('writes', LIVE),
+    run('writes', 'depot', { otherViews: 999 }, '1,000 views'),
+    run('writes', 'depot', { multiple: 10 }, '10 times the documents'),
+  ],
+  reads: () => each('reads', ['depot', 'loki']),
+  paging: () => each('paging', LIVE),
+  search: () => [
+    ...each('search', ['depot', 'computed']),
+    run('search', 'computed', { inAdvance: true }, 'ko.computed, lower-cased in advance'),
+  ],
+  state: () => [
+    ...each('state', ['depot', 'overmind']),
+    run('state', 'computed', {}, 'ko.observable'),
+    run('state', 'computed', { spectated: true }, 'the same with an empty subscriber'),
+  ],
+  heap: () => [
+    ...each('heap', ['depot', 'tanstack', 'loki']),
+    run('heap', 'depot', { indices: [] }, 'no index'),
+    run('heap', 'depot', { indices: ['country'] }, 'country index'),
+    run('heap', 'depot', { indices: ['population'] }, 'population index'),
+  ],
+  storage: (round) => [
+    ...['depot', 'loki', 'dexie', 'floor'].flatMap((contender) =>
+      ['save', 'reopen'].map((task) => run(task, contender, { name: `${contender} ${round}` })),
+    ),
+    run('compact', 'depot', { name: `depot ${round}` }),
+    // Filling this one is slow, and is not compared, so it is done once.
+    ...(round ? ['reopen'] : ['save', 'reopen']).map((task) =>
+      run(task, 'dexie', { name: 'indexed', indexed: true }, 'Dexie, querying the disk'),
+    ),
+  ],
+}
+
+export const FIGURES = {
+  anywhere: 'write to a US city, µs',
+  near: 'write near the window, µs',
+  removeAndAdd: 'remove and add, µs',
+  load: 'insert, index, first page, ms',
+  turn: 'turn to any page, µs',
+  get: '`get` by key, µs',
+  indexed: 'indexed `find` of 16,677, µs',
+  indexedFew: 'indexed `find` of 10, µs',
+  unindexed: 'unindexed `find`, µs',
+  keystroke: 'keystroke of a search, ms',
+  firstKeystroke: 'the very first keystroke, ms',
+  save: 'save everything, ms',
+  coldStart: 'cold start to first page, ms',
+  saveOne: 'one write until saved, ms',
+  saveTask: 'longest task in a first save, ms',
+  coldTask: 'longest task in a cold start, ms',
+  compact: 'compaction, ms',
+  compactTask: 'longest task in a compaction, ms',
+  heap: 'heap, MB',
+  write: 'state write, ns',
+  call: 'action call, ns',
+}
+
+export const WRITES = ['anywhere', 'near', 'removeAndAdd']
+
+/** The figure of `label` may be at most `limit` times the least figure of `against`. */
+export const TARGETS = [
+  ...WRITES.map((figure) => ({ figure, against: LIVE_PEERS, limit: 1 / 10 })),
+  ...['10 times the documents', '1,000 views'].flatMap((label) =>
+    WRITES.map((figure) => ({ figure, label, against: [OURS], limit: 3 })),
+  ),
+  { figure: 'load', against: ['LokiJS', 'TanStack DB'], limit: 1 / 3 },
+  // 10 times the documents, and the ratio of their logarithms.
+  { figure: 'load', label: '10 times the documents', against: [OURS], limit: 12 },
+  ...['get', 'indexed', 'indexedFew', 'unindexed'].map((figure) => ({
+    figure,
+    against: ['LokiJS'],
+    limit: 1,
+  })),
+  { figure: 'turn', against: LIVE_PEERS, limit: 1 / 10 },
+  { figure: 'keystroke', against: ['ko.computed'], limit: 1 },
+  { figure: 'save', against: ['Dexie'], limit: 1 / 15 },
+  { figure: 'save', against: ['LokiJS'], limit: 1 },
+  { figure: 'coldStart', against: ['LokiJS', 'Dexie'], limit: 1 / 1.5 },
+  { figure: 'coldStart', against: ['Dexie, querying the disk'], limit: 1 / 1.5 },
+  { figure: 'saveOne', against: ['Dexie'], limit: 2 },
+  { figure: 'heap', against: ['TanStack DB'], limit: 1 },
+  ...['country index', 'population index'].map((label) => ({
+    figure: 'heap',
+    label,
+    against: ['no index'],
+    limit: 1.1,
+  })),
+  { figure: 'write', against: ['ko.observable'], limit: 3 },
+  { figure: 'call', against: ['Overmind'], limit: 1 },
+]

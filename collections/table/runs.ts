@@ -1,0 +1,133 @@
+import type { Doc } from '../../src/stream/commit.js'
+import { isSimple } from '../query/path.js'
+import { compareKeys } from '../query/sort.js'
+import { indexKeyOf, type IndexKey } from './index-key.js'
+import type { IndexRow } from './loki.js'
+
+/** The content of an index: a row for each key, in order, whose slots form a run in order of document key. */
+export interface Runs {
+  readonly rows: IndexRow[]
+  readonly slots: Int32Array
+}
+
+/** The documents of a table by slot, and the name of their key field. */
+export interface Slots {
+  readonly docs: readonly (Doc | undefined)[]
+  readonly keyField: string
+}
+
+/**
+ * Indexes some slots. Only the distinct keys are sorted. The slots are then dealt out to their runs in
+ * order of document key, so no run needs sorting. `keysOf` serves values other than a string or a number.
+ */
+export function buildRuns(
+  table: Slots,
+  given: Iterable<number>,
+  path: string,
+  keysOf: (doc: Doc) => IndexKey[],
+): Runs {
+  // Strings are grouped as they are, and encoded once for each group.
+  const [byText, byKey] = [new Map<IndexKey, number>(), new Map<IndexKey, number>()]
+  const [entrySlots, entryGroups, sizes]: number[][] = [[], [], []]
+  const add = (groups: Map<IndexKey, number>, key: IndexKey, slot: number): void => {
+    let group = groups.get(key)
+    if (group === undefined) groups.set(key, (group = sizes.push(0) - 1))
+    sizes[group]++
+    entrySlots.push(slot)
+    entryGroups.push(group)
+  }
+  const simple = isSimple(path)
+  for (const slot of inKeyOrder(table, given)) {
+    const doc = table.docs[slot] as Doc
+    const value = simple ? doc[path] : undefined
+    if (typeof value === 'string') add(byText, value, slot)
+    else if (typeof value === 'number') add(byKey, indexKeyOf(value), slot)
+    else {
+      for (const key of keysOf(doc)) {
+        if (isTextKey(key)) add(byText, key.slice(1), slot)
+        else add(byKey, key, slot)
+      }
+    }
+  }
+  byText.forEach((group, text) => byKey.set(indexKeyOf(text), group))
+
+  const next = new Int32Array(sizes.length)
+  let start = 0
+  const rows = sortedKeys(byKey.keys()).map((key) => {
+    const [row, group] = [{ key, start }, byKey.get(key) as number]
+    next[group] = start
+    start += sizes[group]
+    return row
+  })
+  const slots = new Int32Array(start)
+  for (let i = 0; i < slots.length; i++) slots[next[entryGroups[i]]++] = entrySlots[i]
+  return { rows, slots }
+}
+
+/** One pass over two indexes. The slots that `isStale` marks are left out of the old one. */
+export function mergeRuns({ docs, keyField }: Slots, old: Runs, isStale: Uint8Array, added: Runs): Runs {
+  const rows: IndexRow[] = []
+  const slots = new Int32Array(old.slots.length + added.slots.length)
+  const keyAt = (slot: number): unknown => docs[slot]?.[keyField]
+  let end = 0
+  for (let i = 0, j = 0, from = 0, fromAdded = 0; i < old.rows.length || j < added.rows.length;) {
+    const order =
+      i === old.rows.length
+        ? 1
+        : j === added.rows.length
+          ? -1
+          : compareKeys(old.rows[i].key, added.rows[j].key)
+    const row = { key: order <= 0 ? old.rows[i].key : added.rows[j].key, start: end }
+    const to = order <= 0 ? startOf(old, ++i) : from
+    const toAdded = order >= 0 ? startOf(added, ++j) : fromAdded
+    for (; from < to; from++) {
+      const slot = old.slots[from]
+      if (isStale[slot]) continue
+      while (fromAdded < toAdded && compareKeys(keyAt(added.slots[fromAdded]), keyAt(slot)) < 0)
+        slots[end++] = added.slots[fromAdded++]
+      slots[end++] = slot
+    }
+    while (fromAdded < toAdded) slots[end++] = added.slots[fromAdded++]
+    if (end > row.start) rows.push(row)
+  }
+  return { rows, slots: slots.subarray(0, end) }
+}
+
+/** Where the run of the row at `position` begins. */
+export function startOf({ rows, slots }: Runs, position: number): number {
+  return position < rows.length ? rows[position].start : slots.length
+}
+
+function isTextKey(key: IndexKey): key is string {
+  return typeof key === 'string' && key[0] === 's'
+}
+
+/** The slots that hold a document, by its key. */
+function inKeyOrder({ docs, keyField }: Slots, given: Iterable<number>): Iterable<number> {
+  const slots: number[] = []
+  for (const slot of given) if (docs[slot]) slots.push(slot)
+  // A whole-number key and its slot fit into one number, and those sort natively, with no comparator to call.
+  const packed = new Float64Array(slots.length)
+  const stride = 2 ** (32 - Math.clz32(docs.length))
+  for (let i = 0; i < slots.length; i++) {
+    const key = docs[slots[i]]?.[keyField] as number
+    if (!Number.isInteger(key) || key < 0 || (key + 1) * stride > Number.MAX_SAFE_INTEGER) {
+      return slots.sort((a, b) => compareKeys(docs[a]?.[keyField], docs[b]?.[keyField]))
+    }
+    packed[i] = key * stride + slots[i]
+  }
+  packed.sort()
+  for (let i = 0; i < slots.length; i++) slots[i] = packed[i] & (stride - 1)
+  return slots
+}
+
+/** Native sorts again: numbers in a typed array, strings by code unit. */
+function sortedKeys(keys: Iterable<IndexKey>): IndexKey[] {
+  const numbers: number[] = []
+  const strings: string[] = []
+  for (const key of keys) {
+    if (typeof key === 'number') numbers.push(key)
+    else strings.push(key)
+  }
+  return [...new Float64Array(numbers).sort(), ...strings.sort()]
+}
