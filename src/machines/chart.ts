@@ -8,8 +8,8 @@ export interface Value extends Dictionary {
   machine?: Value
 }
 
-export interface Source {
-  subscribe(listener: (type: never, data: never) => void): Disposable
+export interface Subscribable {
+  subscribe(listener: (type: string, data: unknown) => void): Disposable
 }
 
 export interface ChartState {
@@ -23,7 +23,7 @@ export interface ChartState {
 export interface Chart {
   initial: Value
   states: Dictionary<ChartState>
-  listen?(context: unknown): Source
+  listen?(context: unknown): Subscribable
 }
 
 export function checkChart(chart: Chart): void {

@@ -2,7 +2,7 @@ import { bindAction } from '../actions/action.js'
 import { isThenable } from '../data/objects.js'
 import type { Disposable } from '../knockout.js'
 import type { Runtime } from '../store/runtime.js'
-import { levels, type Chart, type Source, type Value } from './chart.js'
+import { levels, type Chart, type Subscribable, type Value } from './chart.js'
 
 interface Visit {
   /** The states from the outermost machine down to this one. */
@@ -23,7 +23,7 @@ export class Lifecycle implements Disposable {
     private readonly path: string,
     private readonly chart: Chart,
     private readonly read: () => Value,
-    private readonly listen: (source: Source) => Disposable,
+    private readonly listen: (source: Subscribable) => Disposable,
   ) {
     const following = runtime.events.on('commit', ({ changes }) => {
       if (changes.some((change) => 'path' in change && change.path === path)) this.follow()
@@ -60,7 +60,7 @@ export class Lifecycle implements Disposable {
     let name = this.path
     return levels(this.chart, this.read()).flatMap(({ chart, value, state }) => {
       const subscribe = (context: unknown): (() => void) => {
-        const subscription = this.listen(chart.listen?.(context) as Source)
+        const subscription = this.listen(chart.listen?.(context) as Subscribable)
         return () => subscription.dispose()
       }
       return [

@@ -14,7 +14,7 @@ import {
   repair,
   transition,
   type Chart,
-  type Source,
+  type Subscribable,
   type Value,
 } from './chart.js'
 import { Lifecycle } from './lifecycle.js'
@@ -54,7 +54,7 @@ function mountMachine(chart: Chart, { runtime, tree, path }: Site): Machine {
         if (next) holder(next)
       }),
     )
-  const listen = (source: Source): Disposable => runtime.lend(source.subscribe(send))
+  const listen = (source: Subscribable): Disposable => runtime.lend(source.subscribe(send))
   const lifecycle = runtime.keep(new Lifecycle(runtime, path, chart, peek, listen))
 
   gateActions(runtime, path, chart, peek)

@@ -1,6 +1,6 @@
 import type { Disposable, Readable } from '../knockout.js'
 import type { Definition } from '../store/runtime.js'
-import type { Source } from './chart.js'
+import type { Subscribable } from './chart.js'
 
 export interface MachineValue {
   current: string
@@ -24,7 +24,7 @@ export interface MachineConfig<V extends MachineValue, Events, C> {
     }
   }
   /** An emitter whose events are sent to the machine while it is alive. */
-  listen?(context: C): Source
+  listen?(context: C): Subscribable
 }
 
 export interface Machine<V extends MachineValue = MachineValue, Events = Record<string, unknown>> {
@@ -39,5 +39,5 @@ export interface Machine<V extends MachineValue = MachineValue, Events = Record<
   /** A dot reaches into nested machines: `matches('IN.EDITING')`. */
   matches(name: V['current'] | `${V['current']}.${string}`): boolean
   match<Result>(cases: { [Name in V['current']]: (value: In<V, Name>) => Result }): Result
-  listen(emitter: Source): Disposable
+  listen(emitter: Subscribable): Disposable
 }

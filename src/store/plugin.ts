@@ -81,7 +81,8 @@ function createHost({ runtime, tree, path: name }: Site): PluginHost {
       const author = { origin, plugin: name }
       const documents = new Map<string, DocumentWrite[]>()
       const newList = (): DocumentWrite[] => []
-      for (const write of writes) if ('key' in write) entryOf(documents, write.collection, newList).push(write)
+      for (const write of writes)
+        if ('key' in write) entryOf(documents, write.collection, newList).push(write)
       stream.transaction(() => {
         if (origin === 'reset') {
           // It is news even when there was nothing to remove, and no later module may bring the old data back.

@@ -2,6 +2,7 @@ import { execFileSync } from 'node:child_process'
 import { cpSync, existsSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
+import { promisify } from 'node:util'
 import { expect } from 'chai'
 import * as esbuild from 'esbuild'
 import express from 'express'
@@ -136,22 +137,15 @@ describe('the package, installed outside the checkout', function () {
   })
 
   for (const entry of ['main.js', 'main.cjs']) {
-    it(`builds and runs ${entry} in a bare webpack project, with no warning of ours`, async () => {
+    it(`builds and runs ${entry} in a bare webpack project, with no warning but its hint on size`, async () => {
       const site = siteFor(`webpack-${entry}`)
-      const stats = await new Promise((resolve, reject) =>
-        webpack(
-          {
-            mode: 'production',
-            context: packed,
-            entry: `./${entry}`,
-            output: { path: site },
-            optimization: { minimize: false },
-            performance: false,
-          },
-          (error, result) => (error ? reject(error) : resolve(result)),
-        ),
-      )
-      expect(stats.toString('errors-warnings')).to.equal('')
+      const config = { mode: 'production', context: packed, entry: `./${entry}`, output: { path: site } }
+      const stats = await promisify(webpack)(config)
+      // Knockout, Dexie and the library together are past the 244 KiB at which webpack suggests code splitting.
+      const isSizeHint = ({ name }) =>
+        /^(AssetsOverSizeLimit|EntrypointsOverSizeLimit|NoAsyncChunks)Warning$/.test(name)
+      const { errors, warnings } = stats.compilation
+      expect([errors, warnings.filter((warning) => !isSizeHint(warning))]).to.eql([[], []])
       await runsInBrowser(site)
     })
   }

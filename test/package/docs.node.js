@@ -1,0 +1,119 @@
+import { spawnSync } from 'node:child_process'
+import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { createRequire } from 'node:module'
+import { basename, dirname, join } from 'node:path'
+import { expect } from 'chai'
+import { build } from 'esbuild'
+import jsonServer from 'json-server'
+import { blocksOf, PAGES, textOf } from '../support/markdown.js'
+import { openBrowser, servePages, visit } from '../support/pages.js'
+import { createServers } from '../support/servers.js'
+import { later } from '../support/tools.js'
+
+const programs = PAGES.map((page) => [page, blocksOf(page, 'ts').join('\n')]).filter(([, code]) => code)
+const squeeze = (text) => text.replace(/\s+/g, '')
+
+describe('the docs', () => {
+  it('have examples that compile', () => {
+    // Inside the project, so that the examples find the package by its name.
+    const folder = 'coverage/docs'
+    mkdirSync(folder, { recursive: true })
+    later(() => rmSync(folder, { recursive: true }))
+    for (const [page, code] of programs) writeFileSync(join(folder, `${basename(page, '.md')}.ts`), code)
+    writeFileSync(
+      join(folder, 'tsconfig.json'),
+      '{ "extends": "../../test/types/tsconfig.json", "include": ["."] }',
+    )
+    const { stdout, status } = spawnSync(
+      process.execPath,
+      [createRequire(import.meta.url).resolve('typescript/bin/tsc'), '-p', folder],
+      { encoding: 'utf8' },
+    )
+    expect(status, stdout).to.equal(0)
+  })
+
+  it('have examples that run in a browser, and give the values that they state', async () => {
+    const pages = {}
+    for (const [page, code] of programs) {
+      const checked = code.replace(/^(\S.*) \/\/ → (.*)$/gm, 'results.push([$1, $2])')
+      const contents = `const results: unknown[] = []\n${checked}\nObject.assign(globalThis, { results })`
+      const { outputFiles } = await build({
+        stdin: { contents, loader: 'ts', resolveDir: '.' },
+        bundle: true,
+        format: 'esm',
+        write: false,
+      })
+      pages[`/${page}.js`] = outputFiles[0].text
+    }
+    const extend = (app) => app.use('/api', jsonServer.router({ orders: [], lines: [] })).use(createServers())
+    const [url, context] = [await servePages({ '/': '', ...pages }, { extend }), await openBrowser()]
+    for (const [page, code] of programs) {
+      const results = await (await visit(context, url)).evaluate(`import('/${page}.js').then(() => results)`)
+      expect(results.length, page)
+        .to.equal(code.split('// →').length - 1)
+        .and.be.above(0)
+      for (const [actual, stated] of results) expect(actual, page).to.eql(stated)
+    }
+  })
+
+  it('have templates that bind', async () => {
+    const contents = `import ko from 'knockout'
+      import { createStore, install, machine } from 'knockout-depot'
+      import { collection } from 'knockout-depot/collections'
+      const films = collection()
+      const session = machine({ initial: { current: 'OUT' }, states: { OUT: {}, IN: {} } })
+      const store = createStore({ state: { session }, collections: { films }, views: { best: films.view() } })
+      store.collections.films.insert({ genre: 'noir', rating: 7 })
+      install(store)
+      ko.applyBindings({ ...store, genre: 'noir' })`
+    const { outputFiles } = await build({ stdin: { contents, resolveDir: '.' }, bundle: true, write: false })
+    const html = ['docs/machines.md', 'docs/views.md'].flatMap((page) => blocksOf(page, 'html')).join('')
+    const url = await servePages({
+      '/': `${html}<script src="/app.js"></script>`,
+      '/app.js': outputFiles[0].text,
+    })
+    expect(squeeze(await (await visit(await openBrowser(), url)).innerText('body'))).to.equal(
+      'Pleasesignin.of17',
+    )
+  })
+
+  it("walk through the legacy app's own code", () => {
+    const source = squeeze(['after.js', 'after.html'].map((file) => textOf(`demo/legacy/${file}`)).join(''))
+    const blocks = ['js', 'html'].flatMap((language) => blocksOf('docs/migrating.md', language))
+    expect(blocks).to.have.length(4)
+    for (const block of blocks) expect(source).to.include(squeeze(block))
+  })
+
+  it('link only to pages and headings that exist', () => {
+    const anchorOf = (heading) =>
+      heading
+        .toLowerCase()
+        .replace(/[^\w -]/g, '')
+        .trim()
+        .replaceAll(' ', '-')
+    for (const page of PAGES) {
+      for (const [, path, anchor] of textOf(page).matchAll(/]\((?!http)([^)#]*)#?([^)]*)\)/g)) {
+        const target = path ? join(dirname(page), path) : page
+        expect(existsSync(target), `${page} links to ${target}`).to.equal(true)
+        if (anchor)
+          expect(
+            textOf(target)
+              .match(/^#+ .*/gm)
+              .map(anchorOf),
+            page,
+          ).to.include(anchor)
+      }
+    }
+  })
+
+  it('name a test for each law, describe each error code, and keep the README short', () => {
+    const laws = [...textOf('docs/architecture.md').matchAll(/^\| (\d) .*/gm)]
+    expect(laws).to.have.length(9)
+    for (const [row, law] of laws)
+      for (const file of row.match(/test\/[^`]+/g))
+        expect(readFileSync(file, 'utf8'), file).to.include(`Law ${law}:`)
+    const codes = textOf('src/errors.ts').match(/(?<=\| ')\w+/g)
+    expect(textOf('docs/errors.md').match(/(?<=^\| `)\w+/gm)).to.have.members(codes)
+    expect(textOf('README.md').split('\n').length).to.be.at.most(150)
+  })
+})
