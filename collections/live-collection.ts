@@ -41,7 +41,9 @@ export class LiveCollection {
     const feed = runtime.keep(new Feed(this.table, runtime.stream))
     const rows = new Rows(feed, this.drafts, fields, (rowKey, path, value) => {
       this.writer.checkAllowed(LOCAL)
-      this.store([this.drafts.fromField(this.existing(rowKey), path, value)])
+      const doc = this.drafts.fromField(this.existing(rowKey), path, value)
+      this.store([doc])
+      return doc
     })
     this.writer = new Writer(name, runtime, this.table, feed, rows)
     this.stage = { runtime, feed, rows, watchedOrders: new Map(), inlineMappers: new WeakMap() }

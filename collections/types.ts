@@ -28,7 +28,7 @@ export interface Field<V> extends Readable<V> {
 export type Row<T> = { readonly [K in keyof T]-?: Field<T[K]> } & {
   readonly $key: Key
   readonly $doc: Readable<T>
-  /** The last refusal that a later write to its field has not mended, or `null`. */
+  /** The last refusal whose field has not been written since, or `null`. */
   readonly $error: Readable<DepotError | null>
   $at<P extends Path<T, false>>(path: P): Field<ValueAt<T, P>>
 }

@@ -28,7 +28,7 @@ export const virtualForeach: BindingHandler<Options> = {
       return found
     })
     const rowHeight = distinct(() => {
-      const height = ko.unwrap(ko.unwrap(valueAccessor()).rowHeight) as number
+      const height = ko.unwrap(ko.unwrap(valueAccessor()).rowHeight)
       if (!(height > 0)) throw badArgument('"rowHeight" in a virtualForeach binding', 'a number of pixels')
       return height
     })

@@ -1,6 +1,6 @@
 import { DepotError } from '../../src/errors.js'
 
-export const MAX_BYTES = 256 * 1024 * 1024
+const MAX_BYTES = 256 * 1024 * 1024
 
 export function badFile(fault: string, line?: number): DepotError {
   return new DepotError('BAD_FILE', line ? `Line ${line}: ${fault}` : fault)

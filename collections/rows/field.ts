@@ -6,7 +6,7 @@ import { held } from '../../src/stream/held.js'
 import { Signal } from '../views/signal.js'
 import type { RowState } from './row.js'
 import { fromText, typeOf, type FieldType } from './text.js'
-import { keepingTyped } from './typing.js'
+import { rememberTyped } from './typing.js'
 
 /** Refusals of what a user entered. They show in `$error()` and are not thrown. */
 const USER_FAULTS = ['BAD_TEXT', 'SCHEMA', 'NOT_UNIQUE']
@@ -41,20 +41,23 @@ export function createField(row: RowState, path: readonly string[]): Writable<un
           `"${name}" holds an array. Name it in the collection's fields, as 'array'.`,
         )
       }
-      if (typeof input !== 'string') rows.write(row.key, path, input)
-      else {
-        const value = fromText(input, rows.typeAt(path, lastType), name)
-        if (value === input) rows.write(row.key, path, input)
-        else keepingTyped(input, () => rows.write(row.key, path, value))
-      }
-      row.setError(name, undefined)
+      if (typeof input === 'string') writeText(input)
+      else rows.write(row.key, path, input)
+      row.refusals.remove(path)
     } catch (error) {
       if (!(error instanceof DepotError)) throw error
-      row.setError(name, error)
+      row.refusals.add(path, error, row.doc)
       // Refused text stays in its input to be corrected. A refused tick is drawn again as it was.
       if (typeof input !== 'string') redraw()
       if (!USER_FAULTS.includes(error.code)) throw error
     }
+  }
+
+  function writeText(text: string): void {
+    const restoreTyped = rememberTyped(text)
+    const written = rows.write(row.key, path, fromText(text, rows.typeAt(path, lastType), name))
+    // If a subscriber has put another value there since, that one is shown.
+    restoreTyped?.(() => equal(getAt(written, path), getAt(row.doc, path)))
   }
 
   function redraw(): void {

@@ -1,10 +1,11 @@
 import { entryOf } from '../../src/data/objects.js'
 import { DepotError } from '../../src/errors.js'
-import { distinct, ko, type Observable, type Readable, type Writable } from '../../src/knockout.js'
+import { distinct, type Readable, type Writable } from '../../src/knockout.js'
 import type { Doc, Key } from '../../src/stream/commit.js'
 import { held } from '../../src/stream/held.js'
 import { ROW_DOCUMENT } from '../documents/intake.js'
 import { createField } from './field.js'
+import { Refusals } from './refusals.js'
 import type { Rows } from './rows.js'
 
 /** What stands behind a row. Everything in it is made on first use, since most rows are barely read. */
@@ -15,7 +16,8 @@ export class RowState {
   private writes: Readable<number> | undefined
   private trackedKey: Readable<Key> | undefined
   private document: Readable<Doc> | undefined
-  private errors: { byField: Map<string, DepotError>; latest: Observable<DepotError | null> } | undefined
+  private error: Readable<DepotError | null> | undefined
+  private refused: Refusals | undefined
 
   constructor(
     readonly rows: Rows,
@@ -44,12 +46,8 @@ export class RowState {
     return entryOf((this.fields ??= new Map<string, Writable<unknown>>()), id, () => createField(this, path))
   }
 
-  setError(field: string, error: DepotError | undefined): void {
-    if (!error && !this.errors) return
-    const { byField, latest } = this.errorState()
-    byField.delete(field)
-    if (error) byField.set(field, error)
-    latest([...byField.values()].at(-1) ?? null)
+  get refusals(): Refusals {
+    return (this.refused ??= new Refusals())
   }
 
   member(name: string): unknown {
@@ -61,7 +59,7 @@ export class RowState {
       case '$at':
         return (path: string) => this.field(path.includes('.') ? `.${path}` : path, path.split('.'))
       case '$error':
-        return this.errorState().latest
+        return (this.error ??= this.computed(() => this.refusals.latest(this.trackedDoc())))
     }
     if (this.rows.names.has(name)) return this.field(name, [name])
     return name === 'toJSON'
@@ -80,10 +78,6 @@ export class RowState {
       if (doc !== stored) shown = this.rows.drafts.expose((stored = doc))
       return shown
     })
-  }
-
-  private errorState(): NonNullable<RowState['errors']> {
-    return (this.errors ??= { byField: new Map(), latest: ko.observable<DepotError | null>(null) })
   }
 }
 
@@ -106,9 +100,9 @@ const HANDLER: ProxyHandler<RowState> = {
   },
   set(state, name, value) {
     if (typeof name !== 'string') return Reflect.set(state, name, value)
-    throw new DepotError(
-      'READ_ONLY',
-      `row.${name} cannot be assigned. Call row.${name}(value), or add members with a view's map.`,
-    )
+    const mend = state.rows.names.has(name)
+      ? `Call row.${name}(value).`
+      : "Name it in the collection's fields, or add it with a view's map."
+    throw new DepotError('READ_ONLY', `row.${name} cannot be assigned. ${mend}`)
   },
 }

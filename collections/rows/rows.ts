@@ -19,7 +19,7 @@ export class Rows {
     readonly feed: Feed,
     readonly drafts: Drafts,
     private readonly declared: Dictionary<FieldType | undefined>,
-    readonly write: (key: Key, path: readonly string[], value: unknown) => void,
+    readonly write: (key: Key, path: readonly string[], value: unknown) => Doc,
   ) {
     this.names = new Set(Object.keys(declared).map((path) => path.split('.')[0]))
   }

@@ -1,21 +1,22 @@
 import { ko } from '../../src/knockout.js'
 
 /**
- * Runs a write of `text`, and leaves the input that it came from as the user typed it. `textInput` would
- * replace "1." or "-0" with the number's own spelling, and a re-sort may move the input and its caret.
+ * Puts the input that `text` came from back as the user typed it. After a write, `textInput` shows the stored
+ * value, so "1." would lose its point, and "a " its space under a schema that trims.
  */
-export function keepingTyped(text: string, write: () => void): void {
+export function rememberTyped(text: string): ((isStillMeant: () => boolean) => void) | undefined {
   const input = (globalThis.document as Document | undefined)?.activeElement as
     HTMLInputElement | null | undefined
-  if (input?.value !== text || typeof input.selectionStart !== 'number') return write()
+  if (input?.value !== text || typeof input.selectionStart !== 'number') return undefined
   const { selectionStart, selectionEnd } = input
-  const restore = (): void => {
-    if (input.ownerDocument.activeElement !== input) return
-    if (input.value !== text) input.value = text
-    input.setSelectionRange(selectionStart, selectionEnd)
+  return (isStillMeant) => {
+    const restore = (): void => {
+      if (input.ownerDocument.activeElement !== input || input.value === text || !isStillMeant()) return
+      input.value = text
+      input.setSelectionRange(selectionStart, selectionEnd)
+    }
+    restore()
+    // Deferred bindings run in a task of Knockout's, and those that they wake in the tasks after it.
+    if (ko.options.deferUpdates) ko.tasks.schedule(() => queueMicrotask(restore))
   }
-  write()
-  restore()
-  // Deferred bindings run in a task of Knockout's, and those that they wake in the tasks after it.
-  if (ko.options.deferUpdates) ko.tasks.schedule(() => queueMicrotask(restore))
 }

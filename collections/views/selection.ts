@@ -11,7 +11,7 @@ import { Follower } from './follower.js'
 import { Mapper } from './mapper.js'
 import { Order, queryOf, type Query } from './order.js'
 
-export const VIEW_OPTIONS = ['find', 'sort', 'collation', 'limit', 'offset', 'defaultLimit', 'map']
+const VIEW_OPTIONS = ['find', 'sort', 'collation', 'limit', 'offset', 'defaultLimit', 'map']
 
 /** What all the views of a collection share. */
 export interface Stage {

@@ -20,7 +20,7 @@ export interface Wrapped {
 
 export type ViewModel = (new (params: never) => object) | ((params: never) => unknown)
 
-export function checkFunction(value: unknown, role: string): void {
+function checkFunction(value: unknown, role: string): void {
   if (typeof value !== 'function') {
     throw new DepotError('BAD_ARGUMENT', `Invalid type '${typeof value}' for ${role}. Pass a function.`)
   }

@@ -35,7 +35,7 @@ export function checkChart(chart: Chart): void {
   arrive(chart, chart.initial)
 }
 
-export function stateOf(chart: Chart, value: Value | undefined): ChartState | undefined {
+function stateOf(chart: Chart, value: Value | undefined): ChartState | undefined {
   return value && (getOwn(chart.states, value.current) as ChartState | undefined)
 }
 

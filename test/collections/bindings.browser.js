@@ -72,6 +72,32 @@ describe('rows under the standard bindings', () => {
       }
       expect([input.value, items.get(1).n, errors]).to.eql(['-0.50', -0.5, ['BAD_TEXT', '', '', '', '']])
     })
+
+    it(`keep the text and caret that a schema would trim${deferUpdates ? ', with deferUpdates' : ''}`, async () => {
+      ko.options.deferUpdates = deferUpdates
+      const { items } = open([{ id: 1, name: 'a b' }], { schema: z.looseObject({ name: z.string().trim() }) })
+      const input = (await render(`<input data-bind="textInput: name">`, items.row(1))).one('input')
+      input.focus()
+      input.setSelectionRange(0, 1)
+      for (const key of ' my') {
+        type(input, key)
+        await frame()
+      }
+      expect([input.value, input.selectionStart, items.get(1).name]).to.eql([' my b', 3, 'my b'])
+    })
+
+    it(`show what a subscriber puts in place of typed text${deferUpdates ? ', with deferUpdates' : ''}`, async () => {
+      ko.options.deferUpdates = deferUpdates
+      const row = open([{ id: 1, n: 5 }]).items.row(1)
+      const input = (await render(`<input data-bind="textInput: n">`, row)).one('input')
+      row.n.subscribe((n) => n > 10 && row.n(10))
+      input.focus()
+      input.setSelectionRange(1, 1)
+      type(input, '0')
+      await until(() => input.value === '10')
+      await frame()
+      expect([input.value, row.n()]).to.eql(['10', 10])
+    })
   }
 
   it('untick a box whose tick the schema refuses', async () => {

@@ -18,6 +18,7 @@ describe('rows', () => {
       true,
     ])
     refuses(() => (row.name = 'c'), 'READ_ONLY', 'row.name')
+    refuses(() => (row.note = 'c'), 'READ_ONLY', "collection's fields")
     refuses(() => row.id(2), 'BAD_KEY')
   })
 
@@ -100,6 +101,18 @@ describe('rows', () => {
     expect(row.$error().code).to.equal('SCHEMA')
     for (const field of ['n', 'at', 'on']) row[field]('')
     expect(row.$error()).to.equal(null)
+  })
+
+  it('drop an error when its field changes by other means, and for good', () => {
+    const { items } = makeItems([{ id: 1, n: 1, name: 'a' }])
+    const row = items.row(1)
+    const errors = watch(row.$error)
+    row.n('x')
+    items.update(1, { name: 'b' })
+    expect(row.$error().code).to.equal('BAD_TEXT')
+    items.update(1, { n: 2 })
+    items.update(1, { n: 1 })
+    expect(errors.map((error) => error?.code)).to.eql(['BAD_TEXT', undefined])
   })
 
   it('stay current when their own subscribers write, and those find everything else current', () => {
