@@ -131,7 +131,11 @@ describe('real tabs', () => {
 
   it('a page that returns from the back/forward cache catches up and saves again', async () => {
     const url = await servePages({ ...pageWith(), '/away': 'Away' })
-    const context = await openBrowser({ ignoreDefaultArgs: ['--disable-back-forward-cache'] })
+    // Playwright turns the cache off, and the headless shell that comes from npm has it off by default.
+    const context = await openBrowser({
+      ignoreDefaultArgs: ['--disable-back-forward-cache'],
+      args: ['--enable-bfcache'],
+    })
     const [page, other] = [await openTab(context, url), await openTab(context, url)]
     // Playwright loses track of a restored page, so the page reports through the database instead.
     await page.evaluate(

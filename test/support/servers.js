@@ -52,7 +52,10 @@ function restServer({ data, idempotent }) {
     else next()
   })
   // json-server would delete the documents whose foreign keys dangle.
-  server.use(jsonServer.router(data, { foreignKeySuffix: '_unused' }))
+  const routes = jsonServer.router(data, { foreignKeySuffix: '_unused' })
+  // Its last layer prints the stack of every error that a test provokes. The one below only replies.
+  routes.stack.pop()
+  server.use(routes)
   // eslint-disable-next-line no-unused-vars -- Express knows an error handler by its four parameters.
   server.use((error, _request, response, _next) => response.status(500).send(error.message))
   return server
