@@ -4,6 +4,7 @@ import type { PluginHost } from '../src/store/plugin.js'
 import type { Connection } from './database/connection.js'
 import type { Disk } from './database/disk.js'
 import type { Log, News, Saved } from './log/log.js'
+import { imageOf } from './log/ops.js'
 import { writeSnapshot } from './log/snapshot.js'
 import type { Image } from './format.js'
 import { publish } from './publish.js'
@@ -115,8 +116,8 @@ export class Turns {
       if (this.isInMemory) duties.onRecovered()
       this.hasOpened = true
       const news = await log.read(disk)
-      hasMigrated = news.kind === 'image' && news.head.version < duties.version
-      if (hasMigrated) return void (await this.migrate(disk, news as News & { kind: 'image' }))
+      hasMigrated = news.kind === 'whole' && news.head.version < duties.version
+      if (hasMigrated) return void (await this.migrate(disk, news as News & { kind: 'whole' }))
       if (this.host.suspended.peek()) return undefined
       this.isCatchingUp = true
       try {
@@ -132,9 +133,9 @@ export class Turns {
     return isWhole
   }
 
-  private migrate(disk: Disk, { head, image }: News & { kind: 'image' }): Promise<unknown> {
+  private migrate(disk: Disk, { head, content }: News & { kind: 'whole' }): Promise<unknown> {
     const { version } = this.duties
-    const migrated = disk.outside(() => this.duties.migrate(image, head.version))
+    const migrated = disk.outside(() => this.duties.migrate(imageOf(content), head.version))
     const spaces = [...migrated].map(([space, values]) => ({
       space,
       keys: [...values.keys()],

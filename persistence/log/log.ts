@@ -2,11 +2,11 @@ import { isPlain } from '../../src/data/objects.js'
 import { randomId } from '../../src/data/random-id.js'
 import { DepotError } from '../../src/errors.js'
 import type { Disk } from '../database/disk.js'
-import { damaged, FORMAT, isHead, STATE, type Head, type Image, type LogEntry, type Op } from '../format.js'
+import { damaged, FORMAT, isHead, type Head, type LogEntry, type Op } from '../format.js'
 import { weigh } from '../values.js'
-import { checkEntries, opOf } from './ops.js'
+import { checkEntries, opOf, type Put } from './ops.js'
 import { itemsOf, type Replica, type Unsaved } from './replica.js'
-import { readImage, writeSnapshot, type OnProgress } from './snapshot.js'
+import { readContent, writeSnapshot, type OnProgress } from './snapshot.js'
 
 /** The log may weigh a quarter as much as the snapshot, and this much more. */
 const SPARE_WEIGHT = 64_000
@@ -26,7 +26,12 @@ interface Position {
 export type News =
   | { readonly kind: 'empty' }
   | { readonly kind: 'entries'; readonly head: Head; readonly entries: readonly LogEntry[] }
-  | { readonly kind: 'image'; readonly head: Head; readonly image: Image; readonly last?: LogEntry }
+  | {
+      readonly kind: 'whole'
+      readonly head: Head
+      readonly content: readonly Put[]
+      readonly last?: LogEntry
+    }
 
 export interface Saved {
   readonly commits: readonly Unsaved[]
@@ -89,7 +94,7 @@ export class Log {
         head.seq <= position.seq || (entries[0] as LogEntry | undefined)?.seq === position.seq + 1
       if (canFollow) return { kind: 'entries', head, entries: checkEntries(entries, position.seq) }
     }
-    return { kind: 'image', head, ...(await readImage(disk, head, this.onProgress)) }
+    return { kind: 'whole', head, ...(await readContent(disk, head, this.onProgress)) }
   }
 
   /** Whether the database has been cleared by another tab since this one last read it. */
@@ -112,11 +117,11 @@ export class Log {
       replica.memory.showState(new Set(), 'load')
       return this.askForSnapshot()
     }
-    const last = news.kind === 'image' ? news.last : news.entries.at(-1)
-    if (news.kind === 'image') {
-      if (isFirstLoad) replica.yieldState(news.image.get(STATE))
+    const last = news.kind === 'whole' ? news.last : news.entries.at(-1)
+    if (news.kind === 'whole') {
+      if (isFirstLoad) replica.yieldState(news.content)
       const keepsExtras = this.mustSnapshot || position?.head.id !== news.head.id
-      if (replica.takeImage(news.image, position ? 'tab' : 'load', keepsExtras) && keepsExtras)
+      if (replica.takeWhole(news.content, position ? 'tab' : 'load', keepsExtras) && keepsExtras)
         this.askForSnapshot()
     } else if (last) {
       replica.takeOps(news.entries.flatMap(({ ops }) => ops))

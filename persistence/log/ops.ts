@@ -1,7 +1,15 @@
 import { editsBetween, withEdits } from '../../src/data/edits.js'
-import { isPlain } from '../../src/data/objects.js'
+import { entryOf, isPlain } from '../../src/data/objects.js'
 import type { Key } from '../../src/stream/commit.js'
-import { collectionOf, damaged, isLogEntry, type LogEntry, type Op, type Space } from '../format.js'
+import {
+  collectionOf,
+  damaged,
+  isLogEntry,
+  type Image,
+  type LogEntry,
+  type Op,
+  type Space,
+} from '../format.js'
 import { freeze } from '../values.js'
 
 /** A value for a key in a space. `undefined` removes it. */
@@ -15,6 +23,12 @@ export interface Put {
 /** A put that has been made, with what it replaced. */
 export interface Item extends Put {
   readonly before: unknown
+}
+
+export function imageOf(content: readonly Put[]): Image {
+  const image: Image = new Map()
+  for (const { space, key, after } of content) entryOf(image, space, () => new Map()).set(key, after)
+  return image
 }
 
 /** Only the changed fields of a document go into the log. */

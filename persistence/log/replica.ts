@@ -3,18 +3,11 @@ import { equal } from '../../src/data/equal.js'
 import { entryOf, type Dictionary } from '../../src/data/objects.js'
 import { DepotError } from '../../src/errors.js'
 import type { PluginHost } from '../../src/store/plugin.js'
-import {
-  isOwn,
-  type Commit,
-  type Doc,
-  type DocumentChange,
-  type Key,
-  type Origin,
-} from '../../src/stream/commit.js'
-import { collectionOf, documentsSpace, STATE, type Image, type Op, type Space } from '../format.js'
+import { isOwn, type Commit, type Doc, type DocumentChange, type Origin } from '../../src/stream/commit.js'
+import { collectionOf, documentsSpace, STATE, type Image, type Op } from '../format.js'
 import { conflictNote } from './conflicts.js'
 import { UNSET, type Memory } from './memory.js'
-import { valueAfter, type Item, type Put } from './ops.js'
+import { imageOf, valueAfter, type Item, type Put } from './ops.js'
 
 /** Gives the notes that are saved together with a change, such as its outbox entry. */
 export type Rider = (change: DocumentChange, origin: Origin) => Put | undefined
@@ -115,22 +108,23 @@ export class Replica {
     })
   }
 
-  /** Follows the log to a whole image. Returns whether memory had more, which stays if `keepsExtras`. */
-  takeImage(image: Image, origin: Origin, keepsExtras: boolean): boolean {
+  /** Follows the log to its whole content. Returns whether memory had more, which stays if `keepsExtras`. */
+  takeWhole(content: readonly Put[], origin: Origin, keepsExtras: boolean): boolean {
     let hasExtras = false
     this.rebase(origin, () => {
-      const puts: Put[] = []
+      const removals: Put[] = []
+      // Memory is mostly empty at the first load, and then nothing is looked up.
+      let image: Image | undefined
       for (const { space, keys } of this.memory.spaces()) {
         const isOrdered = collectionOf(space) === undefined
         for (const key of keys) {
-          const isExtra = !image.get(space)?.has(key)
+          const isExtra = !(image ??= imageOf(content)).get(space)?.has(key)
           hasExtras ||= isExtra
           // Notes are all taken out first, so that they come back in the log's order.
-          if (isExtra ? !keepsExtras : isOrdered) puts.push({ space, key, after: undefined })
+          if (isExtra ? !keepsExtras : isOrdered) removals.push({ space, key, after: undefined })
         }
       }
-      image.forEach((values, space) => values.forEach((after, key) => puts.push({ space, key, after })))
-      return puts
+      return removals.concat(content)
     })
     return hasExtras
   }
@@ -223,10 +217,11 @@ export class Replica {
     })
   }
 
-  /** Forgets unsaved values of the state paths that are stored in `image`. */
-  yieldState(stored: ReadonlyMap<Key, unknown> | undefined): void {
-    const yields = ({ space, key }: { space: Space; key: Key }): boolean =>
-      space === STATE && !!stored?.has(key)
+  /** Forgets unsaved values of the state paths that `content` has. */
+  yieldState(content: readonly Put[]): void {
+    if (!this.unsaved.length) return
+    const stored = new Set(content.filter(({ space }) => space === STATE).map(({ key }) => key))
+    const yields = ({ space, key }: Put): boolean => space === STATE && stored.has(key)
     this.memory.write(
       this.unsaved
         .flatMap(itemsOf)

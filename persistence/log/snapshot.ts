@@ -1,8 +1,9 @@
 import { entryOf } from '../../src/data/objects.js'
+import type { Key } from '../../src/stream/commit.js'
 import type { Disk } from '../database/disk.js'
-import { damaged, isChunk, type Chunk, type Head, type Image, type LogEntry } from '../format.js'
+import { damaged, isChunk, type Chunk, type Head, type LogEntry, type Space } from '../format.js'
 import { freeze, weigh } from '../values.js'
-import { checkEntries, valueAfter } from './ops.js'
+import { checkEntries, valueAfter, type Put } from './ops.js'
 
 /** A chunk ends at whichever comes first. Each is one task on the main thread, so the page keeps answering. */
 const CHUNK_VALUES = 1000
@@ -12,32 +13,52 @@ const AHEAD = 4
 
 export type OnProgress = (fraction: number) => void
 
-/** Reads the snapshot, and plays the log over it. */
-export async function readImage(
+/** Reads the snapshot, and plays the log over it. The content is a put for each value, oldest key first. */
+export async function readContent(
   disk: Disk,
   head: Head,
   onProgress: OnProgress,
-): Promise<{ image: Image; last?: LogEntry }> {
-  const image: Image = new Map()
+): Promise<{ content: Put[]; last?: LogEntry }> {
+  const entries = checkEntries(await disk.readLog(head.seq), head.seq)
+  const ops = entries.flatMap((entry) => entry.ops)
+  const content: (Put | undefined)[] = []
+  // Where the keys that the log touches are. A map of all keys would add a tenth to a cold start.
+  const places = new Map<Space, Map<Key, number | undefined>>()
+  const placesIn = (space: Space): Map<Key, number | undefined> => entryOf(places, space, () => new Map())
+  for (const { space, key } of ops) placesIn(space).set(key, undefined)
+
+  await readChunks(disk, head.chunks, ({ space, keys, values }, position) => {
+    const touched = placesIn(space)
+    keys.forEach((key, i) => {
+      if (touched.has(key)) touched.set(key, content.length)
+      content.push({ space, key, after: freeze(values[i]) })
+    })
+    disk.outside(() => onProgress((position + 1) / (head.chunks + 1)))
+  })
+  for (const op of ops) {
+    const { space, key } = op
+    const place = placesIn(space).get(key) ?? content.length
+    const after = valueAfter(op, content[place]?.after)
+    content[place] = after === undefined ? undefined : { space, key, after }
+    placesIn(space).set(key, content[place] && place)
+  }
+  return { content: content.filter((put) => put !== undefined), last: entries.at(-1) }
+}
+
+async function readChunks(
+  disk: Disk,
+  count: number,
+  take: (chunk: Chunk, position: number) => void,
+): Promise<void> {
   const requests: PromiseLike<unknown>[] = []
-  for (let position = 0; position < head.chunks; position++) {
-    while (requests.length < AHEAD && position + requests.length < head.chunks) {
+  for (let position = 0; position < count; position++) {
+    while (requests.length < AHEAD && position + requests.length < count) {
       requests.push(quiet(disk.readChunk(position + requests.length)))
     }
     const chunk = await requests.shift()
     if (!isChunk(chunk)) throw damaged(`chunk ${position} of the snapshot is missing or unreadable`)
-    const space = entryOf(image, chunk.space, () => new Map())
-    chunk.keys.forEach((key, i) => space.set(key, freeze(chunk.values[i])))
-    disk.outside(() => onProgress((position + 1) / (head.chunks + 1)))
+    take(chunk, position)
   }
-  const entries = checkEntries(await disk.readLog(head.seq), head.seq)
-  for (const op of entries.flatMap(({ ops }) => ops)) {
-    const space = entryOf(image, op.space, () => new Map())
-    const value = valueAfter(op, space.get(op.key))
-    if (value === undefined) space.delete(op.key)
-    else space.set(op.key, value)
-  }
-  return { image, last: entries.at(-1) }
 }
 
 /** Replaces the snapshot and the log with `spaces`, each given whole. */
