@@ -29,7 +29,7 @@ export function report(samples, setting) {
       const best = [...against].sort((a, b) => medians.get(a) - medians.get(b))[0]
       const ratio = medians.get(label) / medians.get(best)
       const work = FIGURES[figure].replace(/, \S+$/, label === OURS ? '' : ` (${label})`)
-      return [work, best, rounded(ratio), rounded(limit), ratio <= limit ? 'met' : '**missed**']
+      return [work, best, ratio.toPrecision(3), rounded(limit), ratio <= limit ? 'met' : '**missed**']
     },
   )
   return [
