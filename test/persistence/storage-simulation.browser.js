@@ -7,7 +7,7 @@ async function simulate(seed) {
   const faults = randomness(seed + 1000)
   const tabs = await Promise.all(range(3, () => openTab(name)))
   /** Each write leaves a mark of its own. Those in `acknowledged` were followed by a flush that resolved. */
-  const [acknowledged, unflushed, flushes] = [[], tabs.map(() => []), []]
+  const [acknowledged, written, flushes] = [new Set(), tabs.map(() => []), []]
   let compactions = 0
   const mend = onDiskWrite((table, _value, request) => {
     compactions += table === 'meta'
@@ -15,9 +15,10 @@ async function simulate(seed) {
   })
 
   const flush = (i, method) => {
-    const marks = unflushed[i].splice(0)
+    // A flush vouches for all of its tab's earlier writes, also those whose own flush was rejected.
+    const marks = [...written[i]]
     return tabs[i].storage[method]().then(
-      () => acknowledged.push(...marks),
+      () => marks.forEach((mark) => acknowledged.add(mark)),
       () => {},
     )
   }
@@ -36,11 +37,11 @@ async function simulate(seed) {
           lines.insert([0, 1].map((n) => ({ id: `${mark} line ${n}`, order: mark })))
         ),
       )
-      unflushed[i].push(mark)
+      written[i].push(mark)
     } else if (action < 10) {
       if (items.get(shared)) items.update(shared, { [mark]: true })
       else items.insert({ id: shared, [mark]: true })
-      unflushed[i].push(mark)
+      written[i].push(mark)
     } else if (action < 11) {
       // A removal carries the marks that it knowingly takes along.
       store.transaction(() => (lines.insert({ id: mark, removed: items.get(shared) }), items.remove(shared)))
@@ -50,6 +51,7 @@ async function simulate(seed) {
     else if (action < 17) {
       await flush(i, 'close')
       tabs[i] = await openTab(name)
+      written[i] = []
     } else await sleep(random.below(4))
   }
   await Promise.all(flushes)
@@ -66,7 +68,7 @@ async function simulate(seed) {
   }
   const everything = JSON.stringify([store.snapshot(), storage.conflicts()])
   expect(
-    acknowledged.filter((mark) => !everything.includes(`"${mark}"`)),
+    [...acknowledged].filter((mark) => !everything.includes(`"${mark}"`)),
     `lost with seed ${seed}`,
   ).to.eql([])
   const orders = items.find({ email: { $exists: true } })
@@ -76,7 +78,7 @@ async function simulate(seed) {
       .map(({ order }) => order)
       .sort(),
   ).to.eql(orders.flatMap(({ id }) => [id, id]).sort())
-  expect([new Set(orders.map(({ email }) => email)).size, acknowledged.length > 50, compactions > 2]).to.eql([
+  expect([new Set(orders.map(({ email }) => email)).size, acknowledged.size > 50, compactions > 2]).to.eql([
     orders.length,
     true,
     true,
