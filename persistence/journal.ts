@@ -1,7 +1,7 @@
 import { DepotError } from '../src/errors.js'
 import { ko, type Readable } from '../src/knockout.js'
 import type { PluginHost } from '../src/store/plugin.js'
-import type { StateChange } from '../src/stream/commit.js'
+import type { Origin, StateChange } from '../src/stream/commit.js'
 import { Connection, type ConnectionOptions } from './database/connection.js'
 import { CONFLICTS, type Space } from './format.js'
 import { conflictNote, type ConflictRecord } from './log/conflicts.js'
@@ -67,7 +67,7 @@ export class Journal {
       onTurn: (hasWritten) => (hasWritten ? this.channel.tell() : this.memory.announce()),
     })
 
-    host.guard((write, _origin, plugin) => plugin === host.name || this.check(write))
+    host.guard((write, origin, plugin) => plugin === host.name || this.check(write, origin))
     host.store.on('commit', (commit, plugin) => {
       // Commits made before a `clear()` in the same transaction arrive only now, just ahead of its own.
       if (plugin === host.name && commit.origin === 'reset') this.forget()
@@ -87,6 +87,19 @@ export class Journal {
   note(puts: readonly Put[]): void {
     this.replica.note(puts)
     if (puts.length) this.save()
+  }
+
+  /** A transaction of the store that, if it throws, also takes back the notes that it wrote in `spaces`. */
+  transaction(spaces: readonly Space[], work: () => void): void {
+    const [restore, { length }] = [this.memory.remember(spaces), this.replica.unsaved]
+    try {
+      this.host.transaction(work)
+    } catch (error) {
+      this.replica.unsaved.splice(length)
+      restore()
+      this.memory.announce()
+      throw error
+    }
   }
 
   /** Runs `work` with memory up to date, and resolves when its writes are as safe as they can be made. */
@@ -181,11 +194,12 @@ export class Journal {
     this.memory.announce()
   }
 
-  private check(write: StateChange | { collection: string }): void {
+  private check(write: StateChange | { collection: string }, origin: Origin): void {
     const isState = 'path' in write
     if (!(isState ? this.memory.holdsPath(write.path) : this.memory.holdsCollection(write.collection))) return
     if (this.host.suspended.peek()) return
-    if (this.closing) throw closed()
+    // A turn that has begun still saves, and a server's answer that it dropped would mean sending the edit again.
+    if (this.closing && !(origin === 'remote' && this.turns.isCatchingUp)) throw closed()
     if (this.turns.status.peek() === 'outdated') throw this.turns.error.peek() as DepotError
     if (isState) return checkStorable(write)
     if (this.turns.isLoaded) return

@@ -45,11 +45,12 @@ export class Turns {
   /** Whether the app may write: the data has been loaded, or there is no storage to load it from. */
   isLoaded = false
   isClosed = false
+  /** Whether a turn is between its reading and its writing, so that what is written now is saved by it. */
+  isCatchingUp = false
   private hasOpened = false
   private tasks: Task[] = []
   private isDue = false
   private isRunning = false
-  private isCatchingUp = false
   private failures = 0
   private readonly retry = new Timer()
   private readonly compactionPause = new Timer()

@@ -94,6 +94,17 @@ export class Memory {
     }
   }
 
+  /** Returns the function that makes some spaces of notes as they are now again, in the same order. */
+  remember(spaces: readonly Space[]): () => void {
+    const copies = spaces.map((space) => [space, new Map(this.notes(space))] as const)
+    return () => {
+      for (const [space, notes] of copies) {
+        this.shelf.set(space, notes)
+        this.changedSpaces.add(space)
+      }
+    }
+  }
+
   /** Tells the watchers of notes. It is separate from `write`, so that they never see half a rebase. */
   announce(): void {
     for (const space of this.changedSpaces) {

@@ -68,7 +68,8 @@ export class Outbox {
     )) {
       const from = getAt(after, path) as Key
       const move = this.journal.memory.notes<{ to: Key }>(MOVES).get(JSON.stringify([target, from]))
-      if (move && !this.host.collections.get(target)?.get(from)) this.redirect(target, from, move.to)
+      if (move && !this.host.collections.get(target)?.get(from))
+        this.transaction(() => this.redirect(target, from, move.to))
     }
   }
 
@@ -77,8 +78,11 @@ export class Outbox {
     if (!entry) return
     const truth = entry.after && (stored ?? entry.after)
     const key = truth && !entry.before ? (truth[this.documentsOf(entry).key] as Key) : entry.key
-    if (key !== entry.key) this.host.transaction(() => this.makeRoom(entry.collection, key))
-    this.host.transaction(() => {
+    if (key !== entry.key) {
+      this.transaction(() => this.dropEditsTo(entry.collection, key, truth))
+      this.transaction(() => this.makeRoom(entry.collection, key))
+    }
+    this.transaction(() => {
       this.settle(this.notes.get(id) as OutboxEntry, truth, key, !!stored)
       if (key === entry.key) return
       this.redirect(entry.collection, entry.key, key)
@@ -94,13 +98,8 @@ export class Outbox {
   refuse({ id }: OutboxEntry, error: DepotError): void {
     const entry = this.notes.get(id)
     if (!entry) return
-    const fail = (failed: OutboxEntry): void => {
-      const record: FailureRecord = { ...failed, message: error.message, status: error.status }
-      this.journal.note([{ space: FAILURES, key: failed.id, after: record }])
-    }
-    this.host.transaction(() => {
-      fail(entry)
-      this.settle(entry, entry.before, entry.key, false).forEach(fail)
+    this.transaction(() => {
+      this.fail([entry, ...this.settle(entry, entry.before, entry.key, false)], error.message, error.status)
       if (entry.before) return
       for (const { collection, path, target } of this.references) {
         const refers = (doc: Doc | undefined): boolean =>
@@ -113,9 +112,32 @@ export class Outbox {
     })
   }
 
+  /** The outbox and the cache change together, or neither does. */
+  private transaction(work: () => void): void {
+    this.journal.transaction([OUTBOX, FAILURES, MOVES], work)
+  }
+
+  private fail(entries: readonly OutboxEntry[], message: string, status?: number): void {
+    const records = entries.map((entry): FailureRecord => ({ ...entry, message, status }))
+    this.journal.note(records.map((after) => ({ space: FAILURES, key: after.id, after })))
+  }
+
+  private queuedFor(collection: string, key: Key): OutboxEntry[] {
+    return [...this.entries()].filter((entry) => entry.collection === collection && entry.key === key)
+  }
+
+  /** A server that hands out a key again has deleted its old document, whose edits must not reach the new one. */
+  private dropEditsTo(collection: string, key: Key, inserted: Doc | undefined): void {
+    const first = this.queuedFor(collection, key).at(0)
+    // After a lost reply, a pull may have brought the new document itself, and then the edits are meant for it.
+    if (!first?.before || equal(first.before, inserted)) return
+    const updates = [first, ...this.settle(first, undefined, key, true)].filter(({ after }) => after)
+    this.fail(updates, `${JSON.stringify(key)} has been deleted on the server, so it cannot be edited.`)
+  }
+
   /** The server may hand out a key that a queued insert is using for now. That one moves to a random key. */
   private makeRoom(collection: string, key: Key): void {
-    const queued = [...this.entries()].filter((entry) => entry.collection === collection && entry.key === key)
+    const queued = this.queuedFor(collection, key)
     if (!queued.length || queued[0].before) return
     const [documents, spare] = [this.documentsOf(queued[0]), randomId()]
     const rekey = (doc: Doc | undefined): Doc | undefined => doc && withEdits(doc, [[[documents.key], spare]])
@@ -152,9 +174,7 @@ export class Outbox {
   private settle(entry: OutboxEntry, truth: Doc | undefined, key: Key, isFromServer: boolean): OutboxEntry[] {
     const { collection } = entry
     const documents = this.documentsOf(entry)
-    const later = [...this.entries()].filter(
-      (other) => other !== entry && other.collection === collection && other.key === entry.key,
-    )
+    const later = this.queuedFor(collection, entry.key).filter((other) => other !== entry)
     const orphans: OutboxEntry[] = []
     let base = truth
     const rebased = later.map((old) => {

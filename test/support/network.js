@@ -17,9 +17,9 @@ export async function call(method, url, body) {
 }
 
 /** A json-server of this test's own. It refuses any write that mentions "forbidden". */
-export async function restServer(data = {}, { idempotent = true } = {}) {
+export async function restServer(data = {}, { idempotent = true, reusesKeys = true } = {}) {
   const url = `/servers/rest/${Math.random().toString(36).slice(2)}`
-  await call('PUT', url, { data: { items: [], lines: [], ...data }, idempotent })
+  await call('PUT', url, { data: { items: [], lines: [], ...data }, idempotent, reusesKeys })
   return {
     url,
     list: (name = 'items') => call('GET', `${url}/${name}`),

@@ -31,7 +31,7 @@ function restServers() {
   return router
 }
 
-function restServer({ data, idempotent }) {
+function restServer({ data, idempotent, reusesKeys }) {
   const server = express.Router()
   const [applied, replies] = [[], new Map()]
   server.get('/applied', (_request, response) => response.json(applied))
@@ -51,6 +51,9 @@ function restServer({ data, idempotent }) {
       response.status(422).jsonp({ message: 'That is forbidden' })
     else next()
   })
+  // Left alone, json-server gives the highest key out again once its document has been deleted.
+  let lastKey = 0
+  if (!reusesKeys) server.post('*', (request, _response, next) => ((request.body.id ??= ++lastKey), next()))
   // json-server would delete the documents whose foreign keys dangle.
   const routes = jsonServer.router(data, { foreignKeySuffix: '_unused' })
   // Its last layer prints the stack of every error that a test provokes. The one below only replies.

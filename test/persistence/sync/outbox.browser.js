@@ -1,5 +1,5 @@
 import { expect } from 'chai'
-import { DepotError, history, install } from 'knockout-depot'
+import { createPlugin, DepotError, history, install } from 'knockout-depot'
 import { collection } from 'knockout-depot/collections'
 import { rest, sync as syncPlugin } from 'knockout-depot/sync'
 import { drawn, render } from '../../support/dom.js'
@@ -165,6 +165,107 @@ describe('sync', () => {
       [items.find(), lines.find()],
     ]).to.eql([expected, expected])
   })
+
+  it("aims no queued edit at a new document that the server gave a deleted one's key", async () => {
+    const { server, items, sync } = await open(
+      { items: [{ id: 1, name: 'old' }] },
+      { remote: { serverKeys: true } },
+    )
+    await call('DELETE', `${server.url}/items/1`)
+    items.insert({ name: 'new' })
+    items.update(1, { note: 'for the old one' })
+    items.remove(1)
+    await sync.flush()
+    const expected = [{ id: 1, name: 'new' }]
+    expect([await server.list(), items.find()]).to.eql([expected, expected])
+    expect(sync.failures().map(({ after }) => after.note)).to.eql(['for the old one'])
+  })
+
+  it("delivers an edit to the server's copy of an insert whose reply was lost", async () => {
+    const { server, line, items, sync } = await open({}, { remote: { serverKeys: true } })
+    // This server changes what it is given, so the pull cannot know its copy for the insert.
+    const alter = async (reply) =>
+      reply.ok ? new Response((await reply.text()).replace('"typed"', '"tidied"')) : reply
+    line.fault = async ({ method, send }) =>
+      method === 'GET' ? alter(await send()) : (await send(), offline())
+    items.insert({ name: 'typed' })
+    await rejects(sync.flush(), 'OFFLINE')
+    await sync.refresh()
+    items.update(1, { n: 1 })
+    line.fault = async ({ send }) => alter(await send())
+    await until(() =>
+      sync.flush().then(
+        () => true,
+        () => false,
+      ),
+    )
+    expect([(await server.list())[0].n, items.find(), sync.failures()]).to.eql([
+      1,
+      [{ id: 1, name: 'tidied', n: 1 }],
+      [],
+    ])
+  })
+
+  for (const [answer, name, stored, failures] of [
+    ['an acknowledgement', 'A', [{ id: 1, name: 'A' }], 0],
+    ['a refusal', 'forbidden', [], 1],
+  ]) {
+    it(`records ${answer} whole when the tab closes as it arrives`, async () => {
+      const { line, items, storage, reopen } = await open({}, { remote: { serverKeys: true } })
+      const closed = deferred()
+      line.fault = async ({ send }) => {
+        const reply = await send()
+        // The next read begins the turn that records the answer.
+        const restore = stub(
+          IDBObjectStore.prototype,
+          'get',
+          (get) =>
+            function (key) {
+              restore()
+              closed.resolve(storage.close())
+              return get.call(this, key)
+            },
+        )
+        return reply
+      }
+      items.insert({ name })
+      await closed.promise
+      line.fault = offline
+      const next = await reopen()
+      expect([next.items.find(), next.sync.pending(), next.sync.failures().length]).to.eql([
+        stored,
+        0,
+        failures,
+      ])
+    })
+
+    it(`records none of ${answer} that the store turns down, and keeps the outbox in order`, async () => {
+      let guard
+      const strict = createPlugin((host) => {
+        guard = host.guard((_write, origin) => {
+          if (origin === 'remote') throw new DepotError('READ_ONLY', 'Not now.')
+        })
+        return { api: {} }
+      })
+      const { server, items, lines, sync } = await open(
+        {},
+        { remote: { serverKeys: true }, plugins: { strict } },
+      )
+      items.insert({ id: 'draft', name })
+      lines.insert({ itemId: 'draft' })
+      await rejects(sync.flush(), 'READ_ONLY')
+      expect([ids(items.find()), sync.pending(), sync.failures()]).to.eql([['draft'], 2, []])
+      guard.dispose()
+      await sync.flush()
+      const children = stored.map(({ id }) => ({ id: 1, itemId: id }))
+      expect([items.find(), await server.list(), await server.list('lines')]).to.eql([
+        stored,
+        stored,
+        children,
+      ])
+      expect(sync.failures()).to.have.length(failures * 2)
+    })
+  }
 
   it('lets undo remove an insert that the server has completed', async () => {
     const {

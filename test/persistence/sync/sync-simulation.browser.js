@@ -13,7 +13,8 @@ import { randomness, range, sleep, until } from '../../support/tools.js'
 
 const SERVERS = {
   async rest() {
-    const server = await restServer()
+    // No client can tell that another client's insert has taken the key which its queued edit names.
+    const server = await restServer({}, { reusesKeys: false })
     return { ...server, key: 'id', remotes: restItems(server, { serverKeys: true }) }
   },
   async couch() {
