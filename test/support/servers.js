@@ -35,6 +35,19 @@ function restServer({ data, idempotent, reusesKeys }) {
   const server = express.Router()
   const [applied, replies] = [[], new Map()]
   server.get('/applied', (_request, response) => response.json(applied))
+  // Writes take turns. A retry can arrive while the try that a closing tab gave up on is still being applied.
+  let lastWrite = Promise.resolve()
+  server.use((request, response, next) => {
+    if (request.method === 'GET') return next()
+    const end = response.end.bind(response)
+    lastWrite = lastWrite.then(
+      () =>
+        new Promise((done) => {
+          response.end = (...args) => (done(), end(...args))
+          next()
+        }),
+    )
+  })
   server.use((request, response, next) => {
     const key = request.get('Idempotency-Key')
     if (!key) return next()
