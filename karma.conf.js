@@ -22,7 +22,6 @@ export function settings(bundle, browsers) {
           'focusmanager.testmode': true,
           'network.captive-portal-service.enabled': false,
           'network.connectivity-service.enabled': false,
-
           'network.dns.disabled': true,
         },
       },
@@ -33,7 +32,8 @@ export function settings(bundle, browsers) {
     client: { mocha: { timeout: 30_000, grep: process.env.GREP }, clearContext: false },
     reporters: [],
     logLevel: 'ERROR',
-    browserNoActivityTimeout: 120_000,
+    // Karma may send results fifty at a time, so this has to outlast that many tests.
+    browserNoActivityTimeout: 300_000,
     pingTimeout: 60_000,
     singleRun: true,
   }
