@@ -19,6 +19,15 @@ async function openTab(context, url) {
   return page
 }
 
+function kill(pid) {
+  try {
+    process.kill(pid, 'SIGKILL')
+  } catch (error) {
+    // A child may have ended with its parent already.
+    if (error.code !== 'ESRCH') throw error
+  }
+}
+
 describe('real tabs', () => {
   it('Law 8: three that race end up with the same data, and with every write', async () => {
     const [url, context] = [await servePages(pageWith()), await openBrowser()]
@@ -76,9 +85,10 @@ describe('real tabs', () => {
         await until(() => acknowledged.length >= enough)
         await sleep(random.below(60))
         // These are the processes of the browser that this test started, by its own account.
-        for (const { id } of processInfo) process.kill(id, 'SIGKILL')
+        for (const { id } of processInfo) kill(id)
+        await until(() => !context.browser().isConnected())
       } finally {
-        await context.close()
+        if (context.browser().isConnected()) await context.close()
       }
     }
     expect(acknowledged.length).to.be.at.least(100)
