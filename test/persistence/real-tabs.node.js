@@ -19,6 +19,18 @@ async function openTab(context, url) {
   return page
 }
 
+/** Chromium discards a database whose files it finds corrupt, and says so only on the upgrade event. */
+const NOTE_DATA_LOSS = `{
+  const { open } = IDBFactory.prototype
+  IDBFactory.prototype.open = function (...args) {
+    const request = open.apply(this, args)
+    request.addEventListener('upgradeneeded', (event) => {
+      if (event.dataLoss === 'total') globalThis.dataLoss = event.dataLossMessage
+    })
+    return request
+  }
+}`
+
 function kill(pid) {
   try {
     process.kill(pid, 'SIGKILL')
@@ -63,7 +75,12 @@ describe('real tabs', () => {
     for (let round = 0; round <= 10; round++) {
       const context = await launchChromium({ profile })
       try {
+        await context.addInitScript(NOTE_DATA_LOSS)
         const page = await openTab(context, url)
+        expect(
+          await page.evaluate('[storage.error()?.message, globalThis.dataLoss]'),
+          `the database opens, and the browser has kept its files, after kill ${round}`,
+        ).to.eql([undefined, undefined])
         const { orders, lines } = await page.evaluate(
           '({ orders: orders.find().map(({ id }) => id), lines: lines.find().map(({ order }) => order) })',
         )
@@ -86,9 +103,9 @@ describe('real tabs', () => {
         await sleep(random.below(60))
         // These are the processes of the browser that this test started, by its own account.
         for (const { id } of processInfo) kill(id)
-        await until(() => !context.browser().isConnected())
       } finally {
-        if (context.browser().isConnected()) await context.close()
+        // A browser that has been killed may be gone before it can answer.
+        await context.close().catch(() => {})
       }
     }
     expect(acknowledged.length).to.be.at.least(100)
