@@ -4,17 +4,13 @@ import { randomId } from '../../src/data/random-id.js'
 import { badArgument, DepotError } from '../../src/errors.js'
 import { ko } from '../../src/knockout.js'
 import { fieldNames } from '../../src/state/marks.js'
-import type { Doc, Key } from '../../src/stream/commit.js'
+import { isKey, type Doc, type Key } from '../../src/stream/commit.js'
 import { describe } from '../query/compare.js'
 import { expose, Intake, MAX_DEPTH, tooDeep } from './intake.js'
 import { withField } from './patch.js'
 import { validate, type Schema } from './schema.js'
 
 const UPDATE_OPERATOR = /^\$(set|unset|inc|mul|min|max|push|pull|pop|addToSet|rename)$/
-
-export function isKey(value: unknown): value is Key {
-  return typeof value === 'string' || Number.isFinite(value)
-}
 
 export function positionIn(position: number, count: number): string {
   return count > 1 ? `Document ${position + 1} of ${count} (index ${position})` : 'The document'

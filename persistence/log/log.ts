@@ -66,7 +66,7 @@ export class Log {
     return this.snapshotAsks > this.snapshotsDone
   }
 
-  askForSnapshot(): void {
+  private askForSnapshot(): void {
     this.snapshotAsks++
   }
 

@@ -3,11 +3,11 @@ import { equal } from '../../src/data/equal.js'
 import { entryOf, getOwn, isPlain } from '../../src/data/objects.js'
 import { DepotError } from '../../src/errors.js'
 import type { Documents } from '../../src/store/runtime.js'
-import type { Doc, DocumentWrite, Key } from '../../src/stream/commit.js'
+import { isKey, type Doc, type DocumentWrite, type Key } from '../../src/stream/commit.js'
 import { CHECKPOINTS, documentsSpace, OUTBOX, type Op, type OutboxEntry } from '../format.js'
 import { toJson } from './json.js'
 import type { PullReply, Remote } from './remote.js'
-import { isKey, type Parts } from './send.js'
+import type { Parts } from './send.js'
 
 /** One pull of one collection, through all its pages. */
 export class Pull {

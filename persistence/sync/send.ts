@@ -1,6 +1,7 @@
 import { getOwn, isPlain } from '../../src/data/objects.js'
 import { DepotError } from '../../src/errors.js'
 import type { PluginHost } from '../../src/store/plugin.js'
+import { isKey } from '../../src/stream/commit.js'
 import type { OutboxEntry } from '../format.js'
 import type { Journal } from '../journal.js'
 import { sleep } from '../timer.js'
@@ -15,10 +16,6 @@ export interface Parts {
   readonly journal: Journal
   readonly outbox: Outbox
   readonly remotes: ReadonlyMap<string, Remote>
-}
-
-export function isKey(value: unknown): value is string | number {
-  return typeof value === 'string' || Number.isFinite(value)
 }
 
 /** Sends the outbox in order until it is empty. It rejects at the first edit that has to be tried again. */

@@ -5,7 +5,6 @@ import { capture } from './capture.js'
 import { canCopy, copy } from './copy.js'
 import { isModel } from './hydrate.js'
 import { branches, FIELDS, fieldNames, fieldOf, type Marked } from './marks.js'
-
 import { renew } from './renew.js'
 
 export type Factory = (data: never) => unknown

@@ -6,7 +6,6 @@ import type { StateTree } from '../state/tree.js'
 import type { Doc, DocumentWrite, Key } from '../stream/commit.js'
 import { Events } from '../stream/events.js'
 import { Stream, type Author } from '../stream/stream.js'
-
 import type { Initial } from './types.js'
 
 export const MOUNT: unique symbol = Symbol('mount')

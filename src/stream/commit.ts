@@ -39,3 +39,7 @@ export type DocumentWrite = Omit<DocumentChange, 'before'>
 export function isOwn(origin: Origin): boolean {
   return origin === 'local' || origin === 'history'
 }
+
+export function isKey(value: unknown): value is Key {
+  return typeof value === 'string' || Number.isFinite(value)
+}
