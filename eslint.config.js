@@ -30,7 +30,10 @@ export default tseslint.config(
   { files: ['test/**'], languageOptions: { globals: globals.mocha } },
   { files: ['demo/legacy/*.js'], languageOptions: { sourceType: 'script', globals: { ko: 'readonly' } } },
   { files: ['test/**/*.ts', 'demo/**/*.ts'], extends: [tseslint.configs.recommended] },
-  { files: ['test/types/**'], rules: { '@typescript-eslint/no-unused-expressions': 'off' } },
+  {
+    files: ['test/types/**', 'test/release/**'],
+    rules: { '@typescript-eslint/no-unused-expressions': 'off' },
+  },
   {
     files: SOURCE,
     extends: [tseslint.configs.recommendedTypeChecked],

@@ -1,13 +1,10 @@
-import { spawnSync } from 'node:child_process'
 import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
-import { createRequire } from 'node:module'
 import { basename, dirname, join } from 'node:path'
 import { expect } from 'chai'
 import { build } from 'esbuild'
-import jsonServer from 'json-server'
 import { blocksOf, PAGES, textOf } from '../support/markdown.js'
 import { openBrowser, servePages, visit } from '../support/pages.js'
-import { createServers } from '../support/servers.js'
+import { expectStatedValues, expectToCompile } from '../support/programs.js'
 import { later } from '../support/tools.js'
 
 const programs = PAGES.map((page) => [page, blocksOf(page, 'ts').join('\n')]).filter(([, code]) => code)
@@ -24,37 +21,11 @@ describe('the docs', () => {
       join(folder, 'tsconfig.json'),
       '{ "extends": "../../test/types/tsconfig.json", "include": ["."] }',
     )
-    const { stdout, status } = spawnSync(
-      process.execPath,
-      [createRequire(import.meta.url).resolve('typescript/bin/tsc'), '-p', folder],
-      { encoding: 'utf8' },
-    )
-    expect(status, stdout).to.equal(0)
+    expectToCompile(folder)
   })
 
-  it('have examples that run in a browser, and give the values that they state', async () => {
-    const pages = {}
-    for (const [page, code] of programs) {
-      const checked = code.replace(/^(\S.*) \/\/ → (.*)$/gm, 'results.push([$1, $2])')
-      const contents = `const results: unknown[] = []\n${checked}\nObject.assign(globalThis, { results })`
-      const { outputFiles } = await build({
-        stdin: { contents, loader: 'ts', resolveDir: '.' },
-        bundle: true,
-        format: 'esm',
-        write: false,
-      })
-      pages[`/${page}.js`] = outputFiles[0].text
-    }
-    const extend = (app) => app.use('/api', jsonServer.router({ orders: [], lines: [] })).use(createServers())
-    const [url, context] = [await servePages({ '/': '', ...pages }, { extend }), await openBrowser()]
-    for (const [page, code] of programs) {
-      const results = await (await visit(context, url)).evaluate(`import('/${page}.js').then(() => results)`)
-      expect(results.length, page)
-        .to.equal(code.split('// →').length - 1)
-        .and.be.above(0)
-      for (const [actual, stated] of results) expect(actual, page).to.eql(stated)
-    }
-  })
+  it('have examples that run in a browser, and give the values that they state', () =>
+    expectStatedValues(programs))
 
   it('have templates that bind', async () => {
     const contents = `import ko from 'knockout'

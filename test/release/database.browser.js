@@ -1,0 +1,91 @@
+import { expect } from 'chai'
+import ko from 'knockout'
+import { collection } from 'knockout-depot/collections'
+import { sync } from 'knockout-depot/sync'
+import { offline } from '../support/network.js'
+import { createDatabase, databaseName, openTab } from '../support/storage.js'
+import { ids, stub } from '../support/tools.js'
+import { exactly } from '../support/values.js'
+import * as format1 from './11c5b17/database.js'
+
+const RECORDED = { 'format 1': format1 }
+const UNREACHABLE = { pull: offline, push: offline }
+
+/** The app that made the recordings. */
+function openApp(name, remote = UNREACHABLE) {
+  const collections = {
+    values: collection({ unique: ['email'] }),
+    many: collection({ key: 'code' }),
+    cache: collection(),
+    orders: collection(),
+    lines: collection(),
+  }
+  const state = { ui: { theme: 'light', filter: 'all', recent: [], extra: null }, prices: ko.observable({}) }
+  const remotes = { orders: remote, lines: { ...remote, references: { orderId: 'orders' } } }
+  return openTab(name, {
+    config: { state, collections },
+    plugins: { sync: sync(remotes) },
+    version: 3,
+    state: true,
+    expire: { cache: 1e13 },
+  })
+}
+
+for (const [format, recorded] of Object.entries(RECORDED)) {
+  describe(`a database recorded in ${format}`, () => {
+    async function restore() {
+      const name = databaseName()
+      await createDatabase(name, recorded.databaseVersion, recorded.content)
+      return name
+    }
+
+    it('opens with every value exact, and again after it has been written to', async () => {
+      const name = await restore()
+      for (let round = 0; round < 2; round++) {
+        const { store, storage, sync, many } = await openApp(name)
+        const fieldsOf = (records, names) => records.map((record) => names.map((field) => record[field]))
+        const conflict = ['id', 'reason', 'changes']
+        const failure = ['id', 'collection', 'key', 'before', 'after', 'message', 'status']
+        expect(await exactly(store.snapshot())).to.eql(await exactly(recorded.snapshot))
+        expect(fieldsOf(storage.conflicts(), conflict)).to.eql(fieldsOf(recorded.conflicts, conflict))
+        expect(fieldsOf(sync.failures(), failure)).to.eql(fieldsOf(recorded.failures, failure))
+        expect(sync.pending()).to.equal(5)
+        many.insert({ code: 'ballast', text: 'x'.repeat(300_000) })
+        await storage.flush()
+        many.remove('ballast')
+        await storage.close()
+      }
+    })
+
+    it('sends its outbox in order, pulls from its checkpoints, and knows the keys that moved', async () => {
+      const [pushed, checkpoints] = [[], []]
+      const { sync, lines, orders } = await openApp(await restore(), {
+        pull: async ({ checkpoint }) => (checkpoints.push(checkpoint), { documents: [], checkpoint }),
+        push: async (edit) => (
+          pushed.push(edit),
+          edit.key === 'second' ? { ...edit.after, id: 102 } : undefined
+        ),
+      })
+      lines.insert({ id: 'late', orderId: 'first' })
+      await sync.flush()
+      const queued = { id: 1, table: 1, note: 'queued before the snapshot' }
+      expect(await exactly(pushed.map(({ key, before, after }) => [key, before, after]))).to.eql(
+        await exactly([
+          [1, { id: 1, table: 1, note: '' }, queued],
+          [1, queued, { id: 1, table: 9, note: 'queued after it' }],
+          ['second', undefined, { id: 'second', table: 4, receipt: new Blob(['receipt']) }],
+          ['line', undefined, { id: 'line', orderId: 102, dish: 'Dal' }],
+          [2, { id: 2, table: 2 }, undefined],
+          ['late', undefined, { id: 'late', orderId: 101 }],
+        ]),
+      )
+      expect([checkpoints[0], ids(orders.find())]).to.eql([{ at: new Date('2026-03-01') }, [1, 101, 102]])
+    })
+
+    it('expires its documents from the times that it holds', async () => {
+      const name = await restore()
+      stub(Date, 'now', () => () => Date.parse('2027-01-01') + 1e13)
+      expect((await openApp(name)).cache.count()).to.equal(0)
+    })
+  })
+}
