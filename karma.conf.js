@@ -1,8 +1,9 @@
 // How karma runs one bundle of tests. scripts/browser-tests.js makes the bundles and starts it.
 import { chromiumFlags } from './scripts/browsers.js'
+import { webkitLauncher } from './scripts/webkit-launcher.js'
 import { createServers } from './test/support/servers.js'
 
-export function settings(bundle, browsers) {
+export function settings(bundle, browser, programs) {
   return {
     frameworks: ['mocha'],
     files: [bundle],
@@ -10,13 +11,14 @@ export function settings(bundle, browsers) {
       'karma-mocha',
       'karma-chrome-launcher',
       'karma-firefox-launcher',
+      webkitLauncher(programs.WebKit),
       { 'middleware:servers': ['factory', createServers] },
     ],
     beforeMiddleware: ['servers'],
-    browsers,
+    browsers: [browser === 'WebKit' ? browser : `Test${browser}`],
     customLaunchers: {
-      Chromium: { base: 'ChromeHeadless', flags: [...chromiumFlags(), '--js-flags=--expose-gc'] },
-      Gecko: {
+      TestChromium: { base: 'ChromeHeadless', flags: [...chromiumFlags(), '--js-flags=--expose-gc'] },
+      TestFirefox: {
         base: 'FirefoxHeadless',
         prefs: {
           'focusmanager.testmode': true,

@@ -1,10 +1,9 @@
-import { mkdtempSync, readdirSync, rmSync } from 'node:fs'
+import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join, resolve } from 'node:path'
 import { build } from 'esbuild'
 import karma from 'karma'
 import { settings } from '../karma.conf.js'
-import { findChromium, findFirefox } from './browsers.js'
 import { ROOT } from './sources.js'
 
 export const KNOCKOUT_BUILDS = {
@@ -14,32 +13,20 @@ export const KNOCKOUT_BUILDS = {
   TKO: 'node_modules/tko/dist/tko.es6.js',
 }
 
-/** `*.test.js` runs everywhere, `*.browser.js` in browsers alone, and `*.node.js` in Node.js alone. */
-export function testFiles(place) {
-  return readdirSync(join(ROOT, 'test'), { recursive: true })
-    .filter((file) => file.endsWith('.test.js') || file.endsWith(`.${place}.js`))
-    .map((file) => `./test/${file.replaceAll('\\', '/')}`)
-    .sort()
-}
-
-export async function availableBrowsers() {
-  process.env.CHROME_BIN = await findChromium()
-  const firefox = findFirefox()
-  if (firefox) process.env.FIREFOX_BIN = firefox
-  return firefox ? ['Chromium', 'Gecko'] : ['Chromium']
-}
-
 /** Bundles tests with one build of Knockout and runs them. Resolves to the counts, and any coverage. */
-export async function runInBrowsers({ label, knockout, files, browsers, plugins = [] }) {
+export async function runInBrowser({ knockout, files, browser, programs, isLong, plugins = [] }) {
+  process.env.CHROME_BIN = programs.Chromium
+  if (programs.Firefox) process.env.FIREFOX_BIN = programs.Firefox
   const folder = mkdtempSync(join(tmpdir(), 'depot-tests-'))
   const bundle = join(folder, 'tests.js')
   await build({
     stdin: {
-      contents: ['./test/support/setup.js', ...files].map((file) => `import '${file}'`).join('\n'),
+      contents: ['test/support/setup.js', ...files].map((file) => `import './${file}'`).join('\n'),
       resolveDir: ROOT,
     },
     absWorkingDir: ROOT,
     alias: { knockout: resolve(ROOT, knockout) },
+    define: { 'process.env.LONG_TESTS': isLong ? '"yes"' : 'undefined' },
     bundle: true,
     outfile: bundle,
     ignoreAnnotations: true,
@@ -48,28 +35,24 @@ export async function runInBrowsers({ label, knockout, files, browsers, plugins 
     logLevel: 'error',
     plugins,
   })
-  const options = await karma.config.parseConfig(null, settings(bundle, browsers), {
+  const options = await karma.config.parseConfig(null, settings(bundle, browser, programs), {
     promiseConfig: true,
     throwErrors: true,
   })
-  const totals = { passed: 0, failed: 0, coverage: undefined }
+  const totals = { passed: 0, failed: 0, skipped: 0, coverage: undefined }
   const exitCode = await new Promise((done) => {
     const server = new karma.Server(options, done)
-    server.on('spec_complete', (browser, { success, skipped, suite, description, log }) => {
-      if (skipped) return
-      totals[success ? 'passed' : 'failed']++
-      if (!success)
-        console.log(
-          `\nFAILED in ${browser.name}, ${label}: ${suite.join(' ')} ${description}\n${log.join('\n').slice(0, 1500)}`,
-        )
+    server.on('spec_complete', (_browser, { success, skipped, suite, description, log }) => {
+      if (skipped) totals.skipped++
+      else if (success) totals.passed++
+      else {
+        totals.failed++
+        console.log(`\nFAILED: ${suite.join(' ')} ${description}\n${log.join('\n').slice(0, 1500)}`)
+      }
     })
     server.on('browser_log', (_browser, message) => console.log(message))
-    server.on('browser_error', (browser, error) => console.log(browser.name, error))
-    server.on('browser_complete', (browser, result) => {
-      const { success, failed } = browser.lastResult
-      console.log(`${label} in ${browser.name}: ${success} passing, ${failed} failing`)
-      totals.coverage = result?.coverage
-    })
+    server.on('browser_error', (_browser, error) => console.log(browser, error))
+    server.on('browser_complete', (_browser, result) => (totals.coverage = result?.coverage))
     server.start()
   })
   rmSync(folder, { recursive: true })

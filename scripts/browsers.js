@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs'
+import { existsSync, readdirSync } from 'node:fs'
 import { delimiter, join } from 'node:path'
 
 function find(variable, commands, places) {
@@ -34,7 +34,7 @@ export async function findChromium() {
   return chromium.executablePath()
 }
 
-export function findFirefox() {
+function findFirefox() {
   return find(
     'FIREFOX_BIN',
     ['firefox', 'firefox-esr'],
@@ -43,6 +43,19 @@ export function findFirefox() {
       ...programFiles.map((folder) => join(folder, 'Mozilla Firefox/firefox.exe')),
     ],
   )
+}
+
+/** WebKitGTK's MiniBrowser, where there is also a virtual screen to run it on. */
+function findWebKit() {
+  if (!find('', ['xvfb-run'], [])) return undefined
+  const libraries = ['/usr/libexec', ...readdirSync('/usr/lib').map((folder) => `/usr/lib/${folder}`)]
+  const places = libraries.map((folder) => `${folder}/webkit2gtk-4.1/MiniBrowser`)
+  return find('WEBKIT_BIN', [], places)
+}
+
+/** The program of each browser that the tests can use, or `undefined` where it is not installed. */
+export async function findBrowsers() {
+  return { Chromium: await findChromium(), Firefox: findFirefox(), WebKit: findWebKit() }
 }
 
 export function chromiumFlags() {

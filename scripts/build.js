@@ -1,20 +1,16 @@
 // Builds dist/: a module for each source file as ESM and as CommonJS, their types, and the two script builds.
 import { execFileSync } from 'node:child_process'
-import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { join } from 'node:path'
 import { build } from 'esbuild'
 import { lokiIndexesOnly } from './loki.js'
-import { ROOT, SOURCE_FOLDERS } from './sources.js'
+import { filesIn, ROOT, SOURCE_FOLDERS } from './sources.js'
 
 process.chdir(ROOT)
 const require = createRequire(import.meta.url)
-const LOKI_FILE = join('collections', 'table', 'loki.ts')
-const sources = SOURCE_FOLDERS.flatMap((folder) =>
-  readdirSync(folder, { recursive: true })
-    .filter((file) => file.endsWith('.ts'))
-    .map((file) => join(folder, file)),
-)
+const LOKI_FILE = 'collections/table/loki.ts'
+const sources = SOURCE_FOLDERS.flatMap(filesIn).filter((file) => file.endsWith('.ts'))
 
 rmSync('dist', { recursive: true, force: true })
 

@@ -3,9 +3,10 @@ import { readFileSync } from 'node:fs'
 import { join, relative, resolve } from 'node:path'
 import libCoverage from 'istanbul-lib-coverage'
 import { createInstrumenter } from 'istanbul-lib-instrument'
-import { availableBrowsers, KNOCKOUT_BUILDS, runInBrowsers, testFiles } from './browser-tests.js'
+import { KNOCKOUT_BUILDS, runInBrowser } from './browser-tests.js'
+import { findBrowsers } from './browsers.js'
 import { lokiIndexesOnly } from './loki.js'
-import { ROOT } from './sources.js'
+import { ROOT, testFiles } from './sources.js'
 
 const REQUIRED = 95
 const { exports } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'))
@@ -30,12 +31,11 @@ const instrumentedSource = {
   },
 }
 
-await availableBrowsers()
-const { failed, coverage } = await runInBrowsers({
-  label: 'Coverage',
+const { failed, coverage } = await runInBrowser({
   knockout: KNOCKOUT_BUILDS['Knockout 3.5.3'],
   files: testFiles('browser'),
-  browsers: ['Chromium'],
+  browser: 'Chromium',
+  programs: await findBrowsers(),
   plugins: [instrumentedSource, lokiIndexesOnly],
 })
 const map = libCoverage.createCoverageMap(coverage)

@@ -1,53 +1,69 @@
-// Runs every test, or with arguments only some parts: node, browser. GREP picks tests by title.
-import { execFileSync, spawnSync } from 'node:child_process'
-import { createRequire } from 'node:module'
+// npm test: Node.js, and one Knockout build in one browser. With --all: every build, browser and long test.
+// Arguments pick `node`, `browser`, or files by a part of their path. GREP picks tests by title.
+import { execFileSync } from 'node:child_process'
 import { resolve } from 'node:path'
-import { availableBrowsers, KNOCKOUT_BUILDS, runInBrowsers, testFiles } from './browser-tests.js'
-import { ROOT } from './sources.js'
+import { parseArgs } from 'node:util'
+import { KNOCKOUT_BUILDS, runInBrowser } from './browser-tests.js'
+import { findBrowsers } from './browsers.js'
+import { runInNode } from './node-tests.js'
+import { ROOT, testFiles } from './sources.js'
 
-const knockout = process.env.KNOCKOUT && resolve(process.env.INIT_CWD ?? '.', process.env.KNOCKOUT)
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: { all: { type: 'boolean' }, browser: { type: 'string' }, 'no-build': { type: 'boolean' } },
+})
+const ownBuild = process.env.KNOCKOUT && resolve(process.env.INIT_CWD ?? '.', process.env.KNOCKOUT)
+const places = positionals.filter((word) => word === 'node' || word === 'browser')
+const pathParts = positionals.filter((word) => !places.includes(word))
+const totals = { passed: 0, failed: 0, skipped: 0 }
+
 process.chdir(ROOT)
-const parts = process.argv.length > 2 ? process.argv.slice(2) : ['node', 'browser']
-const totals = { passed: 0, failed: 0 }
-const add = ({ passed, failed }) => ((totals.passed += passed), (totals.failed += failed))
+if (values.all) process.env.LONG_TESTS = 'yes'
+if (!values['no-build']) execFileSync(process.execPath, ['scripts/build.js'], { stdio: 'inherit' })
 
-execFileSync(process.execPath, ['scripts/build.js'], { stdio: 'inherit' })
+const nodeFiles = filesFor('node')
+if (nodeFiles.length) await count('Node.js', () => runInNode(nodeFiles))
+if (filesFor('browser').length) await runInBrowsers()
 
-if (parts.includes('node')) {
-  const mocha = createRequire(import.meta.url).resolve('mocha/bin/mocha.js')
-  const flags = [
-    '--expose-gc',
-    '--timeout',
-    '120000',
-    '--reporter',
-    'dot',
-    '--no-color',
-    '--file',
-    'test/support/setup.js',
-  ]
-  const grep = process.env.GREP ? ['--grep', process.env.GREP] : []
-  const { stdout, status } = spawnSync(process.execPath, [mocha, ...flags, ...grep, ...testFiles('node')], {
-    encoding: 'utf8',
-    stdio: ['ignore', 'pipe', 'inherit'],
-    maxBuffer: Infinity,
-  })
-  console.log(`Node.js:${stdout}`)
-  const count = (word) => Number(new RegExp(`^ +(\\d+) ${word}`, 'm').exec(stdout)?.[1] ?? 0)
-  add({ passed: count('passing'), failed: count('failing') || Number(status !== 0) })
+console.log(`${totals.passed} passed, ${totals.failed} failed, ${totals.skipped} skipped`)
+process.exit(totals.failed || !totals.passed ? 1 : 0)
+
+function filesFor(place) {
+  if (places.length && !places.includes(place)) return []
+  return testFiles(place).filter((file) => !pathParts.length || pathParts.some((part) => file.includes(part)))
 }
 
-if (parts.includes('browser')) {
-  const browsers = await availableBrowsers()
-  const builds = Object.entries({
-    ...KNOCKOUT_BUILDS,
-    ...(knockout && { 'The build in KNOCKOUT': knockout }),
-  })
-  for (const [position, [label, path]] of builds.entries()) {
-    // The long simulations exercise our own logic, not Knockout's, so one build is enough for them.
-    const files = testFiles('browser').filter((file) => !position || !file.includes('simulation'))
-    add(await runInBrowsers({ label, knockout: path, files, browsers }))
+async function count(label, run) {
+  const start = Date.now()
+  const counts = await run()
+  for (const name of Object.keys(totals)) totals[name] += counts[name]
+  const seconds = Math.round((Date.now() - start) / 1000)
+  console.log(
+    `${label}: ${counts.passed} passing, ${counts.failed} failing, ${counts.skipped} skipped, ${seconds} s`,
+  )
+  return counts
+}
+
+async function runInBrowsers() {
+  const programs = await findBrowsers()
+  const known = Object.entries(KNOCKOUT_BUILDS)
+  const builds = [...(ownBuild ? [['The build in KNOCKOUT', ownBuild]] : []), ...known]
+  const browsers = values.all && !values.browser ? Object.keys(programs) : [values.browser ?? 'Chromium']
+  if (!(browsers[0] in programs))
+    throw new Error(`--browser takes one of ${Object.keys(programs).join(', ')}.`)
+
+  for (const [position, [build, knockout]] of builds.slice(0, values.all ? undefined : 1).entries()) {
+    // Simulations and long tests exercise our own logic, not Knockout's, so one build is enough for them.
+    const isLong = values.all && position === 0
+    const files = filesFor('browser').filter((file) => position === 0 || !file.includes('simulation'))
+    let expected = 1
+    for (const browser of browsers) {
+      const label = `${build} in ${browser}`
+      if (programs[browser]) {
+        const counts = await count(label, () => runInBrowser({ knockout, files, browser, programs, isLong }))
+        expected = counts.passed + counts.failed + counts.skipped
+      } else
+        await count(`${label}, which is not installed`, () => ({ passed: 0, failed: 0, skipped: expected }))
+    }
   }
 }
-
-console.log(`${totals.passed} passed, ${totals.failed} failed`)
-process.exit(totals.failed || !totals.passed ? 1 : 0)

@@ -6,6 +6,11 @@ import { collection } from 'knockout-depot/collections'
 export const cleanUps = []
 export const isTko = ko.version.startsWith('4')
 
+/** Whether this is `npm run test:all`, which has time for long tests and for more seeds. */
+export const IS_LONG_RUN = !!process.env.LONG_TESTS
+export const longIt = (title, test) => IS_LONG_RUN && it(title, test)
+export const longDescribe = (title, tests) => IS_LONG_RUN && describe(title, tests)
+
 /** Runs after the test, last first. */
 export function later(cleanUp) {
   cleanUps.push(cleanUp)
