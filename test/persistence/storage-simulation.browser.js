@@ -1,9 +1,15 @@
 import { expect } from 'chai'
 import { abortAfter, databaseName, onDiskWrite, openTab } from '../support/storage.js'
-import { randomness, range, sleep } from '../support/tools.js'
+import { IS_LONG_RUN, randomness, range, sleep } from '../support/tools.js'
+import { withControlledTiming } from '../support/timing.js'
 
-async function simulate(seed) {
-  const [random, name] = [randomness(seed), databaseName()]
+function simulate(seed) {
+  const name = databaseName()
+  return withControlledTiming(seed, () => play(seed, name))
+}
+
+async function play(seed, name) {
+  const random = randomness(seed)
   const faults = randomness(seed + 1000)
   const tabs = await Promise.all(range(3, () => openTab(name)))
   /** Each write leaves a mark of its own. Those in `acknowledged` were followed by a flush that resolved. */
@@ -52,7 +58,7 @@ async function simulate(seed) {
       await flush(i, 'close')
       tabs[i] = await openTab(name)
       written[i] = []
-    } else await sleep(random.below(4))
+    } else await sleep(random.below(12))
   }
   await Promise.all(flushes)
   mend()
@@ -83,11 +89,18 @@ async function simulate(seed) {
     true,
     true,
   ])
+  for (const tab of [...tabs, { storage }]) await tab.storage.close()
 }
 
 describe('Law 8: three stores on one database, through random writes, aborts, closes, reopens and compactions', () => {
-  for (const seed of range(6, (i) => i + 1)) {
+  for (const seed of range(IS_LONG_RUN ? 12 : 3, (i) => i + 1)) {
     it(`agree, account for every flushed write, and hold no half transaction (seed ${seed})`, () =>
       simulate(seed))
   }
+
+  it('do the same things at the same times, given the same seed', async () => {
+    const trace = await simulate(1)
+    expect(await simulate(1)).to.eql(trace)
+    expect(trace.length).to.be.above(100)
+  })
 })

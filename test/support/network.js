@@ -1,9 +1,23 @@
 import { collection } from 'knockout-depot/collections'
 import { rest, sync } from 'knockout-depot/sync'
 import { openTab } from './storage.js'
+import { isTimingControlled, timed } from './timing.js'
 import { later, stub, until } from './tools.js'
 
-const realFetch = fetch.bind(globalThis)
+const nativeFetch = fetch.bind(globalThis)
+const { arrayBuffer } = Response.prototype
+
+async function realFetch(url, init) {
+  if (!isTimingControlled()) return nativeFetch(url, init)
+  // An abort would race with the server, and a body with the page. So the request is made, and read whole.
+  const response = await timed(init.method, async () => {
+    const reply = await nativeFetch(url, { ...init, signal: undefined })
+    const body = await arrayBuffer.call(reply)
+    return new Response(body.byteLength ? body : null, reply)
+  })
+  init.signal?.throwIfAborted()
+  return response
+}
 
 /** Talks to a server directly, past any injected fault. */
 export async function call(method, url, body) {

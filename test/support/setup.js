@@ -1,6 +1,6 @@
 // Fails a test that leaves a rejection unhandled or an error unheard, which mocha alone would let pass.
 import ko from 'knockout'
-import { cleanUps } from './tools.js'
+import { cleanUps, nextTask } from './tools.js'
 
 const strays = []
 before(() => {
@@ -12,11 +12,7 @@ before(() => {
 afterEach(async function () {
   while (cleanUps.length) await cleanUps.pop()()
   ko.options.deferUpdates = false
-  await new Promise((resolve) => {
-    const { port1, port2 } = new MessageChannel()
-    port1.onmessage = () => resolve(port1.close())
-    port2.postMessage(null)
-  })
+  await nextTask()
   const [stray] = strays.splice(0)
   if (stray)
     this.test.error(

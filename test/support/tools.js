@@ -47,6 +47,15 @@ export const ids = (docs) => docs.map((doc) => ko.unwrap(doc.id))
 export const range = (count, make = (i) => i) => Array.from({ length: count }, (_, i) => make(i))
 export const sleep = (ms = 0) => new Promise((resolve) => setTimeout(resolve, ms))
 
+/** Resolves when every microtask has run. A fake clock does not hold it up. */
+export function nextTask() {
+  return new Promise((resolve) => {
+    const { port1, port2 } = new MessageChannel()
+    port1.onmessage = () => resolve(port1.close())
+    port2.postMessage(null)
+  })
+}
+
 function checkError(error, code, parts) {
   expect(error, `a ${code} error`).to.be.instanceOf(DepotError)
   expect(error.code, error.message).to.equal(code)
@@ -114,6 +123,9 @@ export function randomness(seed) {
   const below = (count) => Math.floor(next() * count)
   return { next, below, chance: (p) => next() < p, pick: (list) => list[below(list.length)] }
 }
+
+/** A test that has to ask for a garbage collection, which only V8 lets it do. */
+export const gcIt = (title, test) => (globalThis.gc ? it : it.skip)(title, test)
 
 /** Whether a real garbage collection frees what `reference` points to. */
 export async function isCollected(reference) {

@@ -9,7 +9,8 @@ import {
   syncedOptions,
 } from '../../support/network.js'
 import { databaseName, openTab } from '../../support/storage.js'
-import { randomness, range, sleep, until } from '../../support/tools.js'
+import { IS_LONG_RUN, longIt, randomness, range, sleep, until } from '../../support/tools.js'
+import { withControlledTiming } from '../../support/timing.js'
 
 const SERVERS = {
   async rest() {
@@ -29,12 +30,13 @@ const SERVERS = {
 }
 
 async function simulate(kind, seed) {
-  const [random, faults, server, line] = [
-    randomness(seed),
-    randomness(seed + 1000),
-    await SERVERS[kind](),
-    network(),
-  ]
+  const [server, first, second] = [await SERVERS[kind](), databaseName(), databaseName()]
+  // Two clients, the first with two tabs, either of which may be the sender when it closes.
+  return withControlledTiming(seed, () => play(seed, server, [first, first, second]))
+}
+
+async function play(seed, server, names) {
+  const [random, faults, line] = [randomness(seed), randomness(seed + 1000), network()]
   line.fault = async ({ send }) => {
     await sleep(faults.below(4))
     const fault = faults.below(12)
@@ -44,9 +46,6 @@ async function simulate(kind, seed) {
     const response = await send()
     return (await sleep(faults.below(8)), response)
   }
-  // Two clients, the first with two tabs, either of which may be the sender when it closes.
-  const [first, second] = [databaseName(), databaseName()]
-  const names = [first, first, second]
   const open = (i) => openTab(names[i], syncedOptions(server.remotes, { key: server.key }))
   const tabs = await Promise.all(range(3, open))
   const [marks, removed] = [[], new Set()]
@@ -68,7 +67,7 @@ async function simulate(kind, seed) {
       await storage.close()
       tabs[i] = await open(i)
     }
-    await sleep(random.below(10))
+    await sleep(random.below(25))
   }
 
   line.fault = undefined
@@ -99,6 +98,7 @@ async function simulate(kind, seed) {
     JSON.stringify(stored).includes('forbidden'),
     stored.length > 3,
   ]).to.eql([stored.length, false, true])
+  await Promise.all(tabs.map(({ storage }) => storage.close()))
   if (!server.applied) return
   const arrivals = (await server.applied()).flatMap(({ body }) =>
     Object.keys(body).filter((field) => field.startsWith('mark')),
@@ -108,8 +108,14 @@ async function simulate(kind, seed) {
 
 describe('two clients, through dropped requests, lost replies, 5xx, reloads and a closing sender', () => {
   for (const kind of Object.keys(SERVERS)) {
-    for (const seed of [1, 2, 3])
+    for (const seed of range(IS_LONG_RUN ? 4 : 1, (i) => i + 1))
       it(`end equal to the ${kind} server, with every edit delivered once or in failures() (seed ${seed})`, () =>
         simulate(kind, seed))
+
+    longIt(`do the same things at the same times on the ${kind} server, given the same seed`, async () => {
+      const trace = await simulate(kind, 1)
+      expect(await simulate(kind, 1)).to.eql(trace)
+      expect(trace.length).to.be.above(100)
+    })
   }
 })
