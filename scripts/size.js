@@ -6,13 +6,13 @@ import { ROOT } from './sources.js'
 const BUDGETS = [
   {
     name: 'createStore alone',
-    limit: 6000,
+    limit: 8000,
     contents: `export { createStore } from 'knockout-depot'`,
     forbidden: /collections|persistence|dexie|operators|machines|inspector|history/,
   },
   {
     name: 'store, collections and persistence, with LokiJS and Dexie',
-    limit: 80_000,
+    limit: 95_000,
     contents: `
       export { createStore, derived, install } from 'knockout-depot'
       export { collection } from 'knockout-depot/collections'

@@ -3,7 +3,7 @@ import ko from 'knockout'
 import { install } from 'knockout-depot'
 import { z } from 'zod'
 import { component, drawn, enter, frame, render, type } from '../support/dom.js'
-import { ids, isCollected, makeItems, range, until, watch } from '../support/tools.js'
+import { gcIt, ids, isCollected, makeItems, range, until, watch } from '../support/tools.js'
 
 function open(docs, options) {
   const made = makeItems(docs, options)
@@ -229,19 +229,17 @@ describe('the query binding', () => {
     }
   })
 
-  if (globalThis.gc) {
-    it('Law 6: lets go of its rows when it leaves the page', async () => {
-      const { items } = open(named('a'))
-      const shown = ko.observable(true)
-      await render(
-        `<div data-bind="if: shown"><p data-bind="query: { from: items }"><b data-bind="text: name"></b></p></div>`,
-        { items, shown },
-      )
-      const row = new WeakRef(items.row(0))
-      shown(false)
-      expect(await isCollected(row)).to.equal(true)
-    })
-  }
+  gcIt('Law 6: lets go of its rows when it leaves the page', async () => {
+    const { items } = open(named('a'))
+    const shown = ko.observable(true)
+    await render(
+      `<div data-bind="if: shown"><p data-bind="query: { from: items }"><b data-bind="text: name"></b></p></div>`,
+      { items, shown },
+    )
+    const row = new WeakRef(items.row(0))
+    shown(false)
+    expect(await isCollected(row)).to.equal(true)
+  })
 })
 
 describe('an inline view under foreach', () => {

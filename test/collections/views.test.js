@@ -4,6 +4,7 @@ import { collection } from 'knockout-depot/collections'
 import { work } from '../../dist/esm/collections/table/work.js'
 import {
   eventsOf,
+  gcIt,
   ids,
   isCollected,
   makeItems,
@@ -316,26 +317,24 @@ describe('the work of a write', () => {
   })
 })
 
-if (globalThis.gc) {
-  describe('Law 6: what left the page can be collected', () => {
-    it('be it a view, its rows, their fields, or its mapped items', async () => {
-      const [{ items }, least] = [numbered(10), ko.observable(0)]
-      const references = (() => {
-        const view = items.view({ find: { n: { $gte: least } }, map: (row) => ({ row }) })
-        const parts = [view, view()[0], view()[0].row, view()[0].row.n, items.aggregate({ values: {} })]
-        ko.computed(() => [view(), view()[0].row.n(), parts[4](), items.get(1)]).dispose()
-        return parts.map((part) => new WeakRef(part))
-      })()
-      for (const reference of references) expect(await isCollected(reference)).to.equal(true)
-      expect(items.count()).to.equal(10)
-    })
-
-    it('while a watcher that nobody holds goes on working', async () => {
-      const [{ items }, seen] = [numbered(1), []]
-      void ko.computed(() => seen.push(items.row(0).n()))
-      await isCollected(new WeakRef({}))
-      items.update(0, { n: 1 })
-      expect(seen).to.eql([0, 1])
-    })
+describe('Law 6: what left the page can be collected', () => {
+  gcIt('be it a view, its rows, their fields, or its mapped items', async () => {
+    const [{ items }, least] = [numbered(10), ko.observable(0)]
+    const references = (() => {
+      const view = items.view({ find: { n: { $gte: least } }, map: (row) => ({ row }) })
+      const parts = [view, view()[0], view()[0].row, view()[0].row.n, items.aggregate({ values: {} })]
+      ko.computed(() => [view(), view()[0].row.n(), parts[4](), items.get(1)]).dispose()
+      return parts.map((part) => new WeakRef(part))
+    })()
+    for (const reference of references) expect(await isCollected(reference)).to.equal(true)
+    expect(items.count()).to.equal(10)
   })
-}
+
+  gcIt('while a watcher that nobody holds goes on working', async () => {
+    const [{ items }, seen] = [numbered(1), []]
+    void ko.computed(() => seen.push(items.row(0).n()))
+    await isCollected(new WeakRef({}))
+    items.update(0, { n: 1 })
+    expect(seen).to.eql([0, 1])
+  })
+})

@@ -3,10 +3,10 @@ import { expect } from 'chai'
 import { createDemo } from '../../demo/server/server.js'
 import { launchChromium } from '../../scripts/browsers.js'
 import { serve, visit } from '../support/pages.js'
-import { deferred, until } from '../support/tools.js'
+import { deferred, longDescribe, until } from '../support/tools.js'
 
 // These tests follow one user through the demo, in order.
-describe('the city explorer', () => {
+longDescribe('the city explorer', () => {
   let server, browser, context, page
 
   before(async () => {

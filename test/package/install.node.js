@@ -11,6 +11,7 @@ import webpack from 'webpack'
 import { ROOT } from '../../scripts/sources.js'
 import { blocksOf } from '../support/markdown.js'
 import { openBrowser, scratchFolder, servePages, visit } from '../support/pages.js'
+import { longDescribe } from '../support/tools.js'
 
 const run = (folder, command, ...args) =>
   execFileSync(command, args, {
@@ -20,7 +21,7 @@ const run = (folder, command, ...args) =>
     shell: process.platform === 'win32',
   })
 
-describe('the package, installed outside the checkout', function () {
+longDescribe('the package, installed outside the checkout', function () {
   this.timeout(300_000)
   const [[main], [html]] = ['js', 'html'].map((language) => blocksOf('README.md', language))
   const asCommonJs = (code) => code.replace(/^import (.*) from (.*)$/gm, 'const $1 = require($2)')

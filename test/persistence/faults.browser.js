@@ -95,7 +95,9 @@ describe('storage faults', () => {
     fresh.items.insert({ id: 2 })
     old.items.update(1, { n: 1 })
     await until(() =>
-      [old, fresh].every(({ items, storage }) => items.count() === 2 && storage.status() === 'saved'),
+      [old, fresh].every(
+        ({ items, storage }) => items.count() === 2 && items.get(1).n && storage.status() === 'saved',
+      ),
     )
     expect([fresh.items.find(), old.errors.map(({ code }) => code), await countsIn(name)]).to.eql([
       [{ id: 1, n: 1 }, { id: 2 }],

@@ -2,7 +2,7 @@ import { expect } from 'chai'
 import jsonServer from 'json-server'
 import { launchChromium } from '../../scripts/browsers.js'
 import { openBrowser, scratchFolder, SCRIPTS, servePages, visit } from '../support/pages.js'
-import { randomness, range, sleep, until } from '../support/tools.js'
+import { longIt, randomness, range, sleep, until } from '../support/tools.js'
 
 const pageWith = (plugins = '') => ({
   '/': `${SCRIPTS}<script>
@@ -65,31 +65,33 @@ describe('real tabs', () => {
     for (const page of tabs) expect(await page.evaluate('store.snapshot().collections')).to.eql(collections)
   })
 
-  it('Law 7: a browser killed 10 times in the middle of writing loses nothing that was saved', async () => {
-    const [url, profile, random, acknowledged] = [
-      await servePages(pageWith()),
-      scratchFolder(),
-      randomness(7),
-      [],
-    ]
-    for (let round = 0; round <= 10; round++) {
-      const context = await launchChromium({ profile })
-      try {
-        await context.addInitScript(NOTE_DATA_LOSS)
-        const page = await openTab(context, url)
-        expect(
-          await page.evaluate('[storage.error()?.message, globalThis.dataLoss]'),
-          `the database opens, and the browser has kept its files, after kill ${round}`,
-        ).to.eql([undefined, undefined])
-        const { orders, lines } = await page.evaluate(
-          '({ orders: orders.find().map(({ id }) => id), lines: lines.find().map(({ order }) => order) })',
-        )
-        expect(orders, `after kill ${round}`).to.include.members(acknowledged)
-        expect(lines.sort(), 'whole transactions').to.eql(orders.flatMap((id) => [id, id]).sort())
-        if (round === 10) break
-        const enough = acknowledged.length + 10
-        await page.exposeFunction('acknowledge', (id) => acknowledged.push(id))
-        await page.evaluate(`void (async () => {
+  longIt(
+    'Law 7: a browser killed 10 times in the middle of writing loses nothing that was saved',
+    async () => {
+      const [url, profile, random, acknowledged] = [
+        await servePages(pageWith()),
+        scratchFolder(),
+        randomness(7),
+        [],
+      ]
+      for (let round = 0; round <= 10; round++) {
+        const context = await launchChromium({ profile })
+        try {
+          await context.addInitScript(NOTE_DATA_LOSS)
+          const page = await openTab(context, url)
+          expect(
+            await page.evaluate('[storage.error()?.message, globalThis.dataLoss]'),
+            `the database opens, and the browser has kept its files, after kill ${round}`,
+          ).to.eql([undefined, undefined])
+          const { orders, lines } = await page.evaluate(
+            '({ orders: orders.find().map(({ id }) => id), lines: lines.find().map(({ order }) => order) })',
+          )
+          expect(orders, `after kill ${round}`).to.include.members(acknowledged)
+          expect(lines.sort(), 'whole transactions').to.eql(orders.flatMap((id) => [id, id]).sort())
+          if (round === 10) break
+          const enough = acknowledged.length + 10
+          await page.exposeFunction('acknowledge', (id) => acknowledged.push(id))
+          await page.evaluate(`void (async () => {
           for (let n = 0; n < 5000; n++) {
             const id = '${round} ' + n
             store.transaction(() => (orders.insert({ id, text: 'x'.repeat(3000) }), lines.insert([{ order: id }, { order: id }])))
@@ -97,19 +99,20 @@ describe('real tabs', () => {
             acknowledge(id)
           }
         })()`)
-        const session = await context.browser().newBrowserCDPSession()
-        const { processInfo } = await session.send('SystemInfo.getProcessInfo')
-        await until(() => acknowledged.length >= enough)
-        await sleep(random.below(60))
-        // These are the processes of the browser that this test started, by its own account.
-        for (const { id } of processInfo) kill(id)
-      } finally {
-        // A browser that has been killed may be gone before it can answer.
-        await context.close().catch(() => {})
+          const session = await context.browser().newBrowserCDPSession()
+          const { processInfo } = await session.send('SystemInfo.getProcessInfo')
+          await until(() => acknowledged.length >= enough)
+          await sleep(random.below(60))
+          // These are the processes of the browser that this test started, by its own account.
+          for (const { id } of processInfo) kill(id)
+        } finally {
+          // A browser that has been killed may be gone before it can answer.
+          await context.close().catch(() => {})
+        }
       }
-    }
-    expect(acknowledged.length).to.be.at.least(100)
-  })
+      expect(acknowledged.length).to.be.at.least(100)
+    },
+  )
 
   it('a page goes offline, edits, reloads, comes back, and its edits are on the server', async () => {
     const api = jsonServer.router({ orders: [{ id: 1, n: 0 }] })

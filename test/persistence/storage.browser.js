@@ -13,7 +13,18 @@ import {
   openTab,
   startTab,
 } from '../support/storage.js'
-import { eventsOf, ids, range, refuses, rejects, sleep, stub, until, watch } from '../support/tools.js'
+import {
+  eventsOf,
+  ids,
+  longIt,
+  range,
+  refuses,
+  rejects,
+  sleep,
+  stub,
+  until,
+  watch,
+} from '../support/tools.js'
 import * as fixture from './fixtures/format-1.js'
 
 describe('persist', () => {
@@ -263,26 +274,29 @@ describe('persist', () => {
     expect(ids((await openTab(name)).items.find())).to.eql([1, 2])
   })
 
-  it('stays within 3 times the size of a fresh save, plus 64 kB, through 100,000 edits to 1,000 documents', async function () {
-    this.timeout(120_000)
-    const [name, freshName] = [databaseName(), databaseName()]
-    const sizeOf = async (database) => JSON.stringify(await dump(database)).length
-    const { items, storage } = await openTab(name)
-    items.insert(range(1000, (id) => ({ id, name: `Document ${id}`, n: 0, notes: 'x'.repeat(60) })))
-    let largest = 0
-    for (let edit = 1; edit <= 100_000; edit++) {
-      items.update(edit % 1000, { n: edit })
-      if (edit % 250 === 0) await storage.flush()
-      if (edit % 2750 === 0) largest = Math.max(largest, await sizeOf(name))
-    }
-    const fresh = await openTab(freshName)
-    fresh.items.insert(items.find())
-    await fresh.storage.flush()
-    expect(Math.max(largest, await sizeOf(name))).to.be.below(3 * (await sizeOf(freshName)) + 64_000)
-    items.clear()
-    await storage.flush()
-    expect(await sizeOf(name)).to.be.below(1000)
-  })
+  longIt(
+    'stays within 3 times the size of a fresh save, plus 64 kB, through 100,000 edits to 1,000 documents',
+    async function () {
+      this.timeout(120_000)
+      const [name, freshName] = [databaseName(), databaseName()]
+      const sizeOf = async (database) => JSON.stringify(await dump(database)).length
+      const { items, storage } = await openTab(name)
+      items.insert(range(1000, (id) => ({ id, name: `Document ${id}`, n: 0, notes: 'x'.repeat(60) })))
+      let largest = 0
+      for (let edit = 1; edit <= 100_000; edit++) {
+        items.update(edit % 1000, { n: edit })
+        if (edit % 250 === 0) await storage.flush()
+        if (edit % 2750 === 0) largest = Math.max(largest, await sizeOf(name))
+      }
+      const fresh = await openTab(freshName)
+      fresh.items.insert(items.find())
+      await fresh.storage.flush()
+      expect(Math.max(largest, await sizeOf(name))).to.be.below(3 * (await sizeOf(freshName)) + 64_000)
+      items.clear()
+      await storage.flush()
+      expect(await sizeOf(name)).to.be.below(1000)
+    },
+  )
 
   it('refuses bad options', () => {
     for (const options of [
