@@ -9,33 +9,29 @@ export class Executions {
   current: number | undefined
   /** Actions that have returned a promise which has not settled. */
   waitingActions = 0
-  #running = 0
-  #lastId = 0
+  private running = 0
+  private lastId = 0
   /** The same object throughout one synchronous run of an action. */
   run: object | undefined
-  #depth = 0
-  readonly #waiters: (() => void)[] = []
+  private depth = 0
+  private readonly waiters: (() => void)[] = []
 
-  readonly #events: Events
-
-  constructor(events: Events) {
-    this.#events = events
-  }
+  constructor(private readonly events: Events) {}
 
   get isInAction(): boolean {
-    return this.#depth + this.waitingActions > 0
+    return this.depth + this.waitingActions > 0
   }
 
   /** Runs `work` with the rights of an action. */
   asAction<T>(work: () => T, id = this.current): T {
     const { current, run } = this
     this.current = id
-    if (!this.#depth++) this.run = this.waitingActions && run ? run : {}
+    if (!this.depth++) this.run = this.waitingActions && run ? run : {}
     try {
       return work()
     } finally {
       this.current = current
-      if (!--this.#depth) this.run = run
+      if (!--this.depth) this.run = run
     }
   }
 
@@ -46,19 +42,19 @@ export class Executions {
     work: (id: number) => unknown,
     onEnd?: (outcome: { error?: unknown }, execution: Execution) => void,
   ): unknown {
-    const execution = { id: ++this.#lastId, name, parent, payload }
+    const execution = { id: ++this.lastId, name, parent, payload }
     const end = (outcome: { result?: unknown; error?: unknown }): void => {
-      this.#events.attempt(() => onEnd?.(outcome, execution))
-      this.#events.emit(`${kind}:end`, { ...execution, ...outcome })
-      if (!--this.#running) for (const wake of this.#waiters.splice(0)) wake()
+      this.events.attempt(() => onEnd?.(outcome, execution))
+      this.events.emit(`${kind}:end`, { ...execution, ...outcome })
+      if (!--this.running) for (const wake of this.waiters.splice(0)) wake()
     }
     const succeed = (result: unknown): unknown => (end({ result }), result)
     const fail = (error: unknown): never => {
       end({ error })
       throw error
     }
-    this.#running++
-    this.#events.emit(`${kind}:start`, execution)
+    this.running++
+    this.events.emit(`${kind}:start`, execution)
     let result: unknown
     try {
       result = work(execution.id)
@@ -78,9 +74,9 @@ export class Executions {
 
   async settled(): Promise<void> {
     do {
-      if (this.#running) await new Promise<void>((resolve) => this.#waiters.push(resolve))
+      if (this.running) await new Promise<void>((resolve) => this.waiters.push(resolve))
       // A callback chained to what has just ended gets its turn to start more.
       for (let turn = 0; turn < 4; turn++) await Promise.resolve()
-    } while (this.#running)
+    } while (this.running)
   }
 }

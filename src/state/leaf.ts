@@ -16,20 +16,20 @@ export class Leaf implements Target<StateChange>, Disposable {
   value: unknown
   /** What the config gave it. */
   readonly fallback: unknown
-  readonly #watched = new Map<Observable<unknown>, Disposable>()
-  readonly #stream: Stream
-  readonly #events: Events
-  #writing = false
+  private readonly watched = new Map<Observable<unknown>, Disposable>()
+  private readonly stream: Stream
+  private readonly events: Events
+  private writing = false
 
   constructor(
     readonly path: string,
     readonly observable: Observable<unknown>,
     runtime: { stream: Stream; events: Events },
   ) {
-    this.#stream = runtime.stream
-    this.#events = runtime.events
-    this.#watch(observable)
-    this.fallback = this.#refresh()
+    this.stream = runtime.stream
+    this.events = runtime.events
+    this.watch(observable)
+    this.fallback = this.refresh()
   }
 
   revert([{ before }]: readonly StateChange[]): void {
@@ -37,62 +37,62 @@ export class Leaf implements Target<StateChange>, Disposable {
   }
 
   dispose(): void {
-    this.#watched.forEach((subscription) => subscription.dispose())
+    this.watched.forEach((subscription) => subscription.dispose())
   }
 
   /** Makes the value `data` without recording it. `put` says how, when the objects behind it are not known. */
   restore(data: unknown, put: () => void): void {
-    this.#writing = true
+    this.writing = true
     const holdings = holdingsOf.get(data as object)
     holdings?.forEach(([value, items], observable) => {
       const now = observable.peek()
       const isSame = items ? Array.isArray(now) && sameItems(now, items) : now === value
-      if (!isSame) this.#events.attempt(() => void observable(items ? [...items] : value))
+      if (!isSame) this.events.attempt(() => void observable(items ? [...items] : value))
     })
-    if (!equal(this.#refresh(), data)) {
+    if (!equal(this.refresh(), data)) {
       // A row or a view model may have changed since, in ways that are not state. It is still the right one.
       if (holdings && [this.observable.peek()].flat().some(isModel)) this.value = data
       else {
-        this.#events.attempt(put)
-        this.#refresh()
+        this.events.attempt(put)
+        this.refresh()
       }
     }
-    this.#writing = false
+    this.writing = false
   }
 
   /** `spectate` fires at once for every write, also under `deferUpdates` and `rateLimit`. */
-  #watch(observable: Observable<unknown>): void {
-    this.#watched.set(observable, observable.subscribe(this.#noteWrite, null, 'spectate'))
+  private watch(observable: Observable<unknown>): void {
+    this.watched.set(observable, observable.subscribe(this.noteWrite, null, 'spectate'))
   }
 
-  readonly #noteWrite = (): void => {
-    if (this.#writing) return
+  private readonly noteWrite = (): void => {
+    if (this.writing) return
     const before = this.value
-    const change = { path: this.path, before, after: this.#refresh() }
+    const change = { path: this.path, before, after: this.refresh() }
     if (equal(before, change.after)) return
     try {
-      this.#stream.check(change, LOCAL)
+      this.stream.check(change, LOCAL)
     } catch (refusal) {
       this.revert([change])
       throw refusal
     }
-    this.#stream.record(LOCAL, [change], this)
+    this.stream.record(LOCAL, [change], this)
   }
 
-  #refresh(): unknown {
+  private refresh(): unknown {
     const live = this.observable.peek()
-    if (typeof live !== 'object' && typeof live !== 'function' && this.#watched.size === 1) {
+    if (typeof live !== 'object' && typeof live !== 'function' && this.watched.size === 1) {
       return (this.value = live)
     }
     const holdings: Holdings = new Map()
     const value = capture(this.observable, holdings)
     if (Object(value) === value) holdingsOf.set(value as object, holdings)
-    this.#watched.forEach((subscription, observable) => {
+    this.watched.forEach((subscription, observable) => {
       if (holdings.has(observable)) return
       subscription.dispose()
-      this.#watched.delete(observable)
+      this.watched.delete(observable)
     })
-    for (const observable of holdings.keys()) if (!this.#watched.has(observable)) this.#watch(observable)
+    for (const observable of holdings.keys()) if (!this.watched.has(observable)) this.watch(observable)
     return (this.value = value)
   }
 }

@@ -11,14 +11,14 @@ import { branches, fieldNames } from './marks.js'
 export class StateTree {
   readonly leaves = new Map<string, Leaf>()
 
-  readonly #copies = new Map<unknown, unknown>()
+  private readonly copies = new Map<unknown, unknown>()
 
-  readonly #runtime: Runtime
-  readonly #renew: Renew | undefined
+  private readonly runtime: Runtime
+  private readonly renew: Renew | undefined
 
   constructor(runtime: Runtime, renew?: Renew) {
-    this.#runtime = runtime
-    this.#renew = renew
+    this.runtime = runtime
+    this.renew = renew
   }
 
   /** Adds the keys of `definition` to `branch`. */
@@ -33,7 +33,7 @@ export class StateTree {
         Object.defineProperty(branch, key, slot)
         continue
       }
-      const node = this.#makeNode((definition as Dictionary)[key], path, branch)
+      const node = this.makeNode((definition as Dictionary)[key], path, branch)
       Object.defineProperty(branch, key, {
         enumerable: true,
         get: () => node,
@@ -47,8 +47,8 @@ export class StateTree {
 
   addLeaf(path: string, observable: Observable<unknown>): void {
     if (this.leaves.has(path)) throw new DepotError('NAME_CLASH', `Two state values have the path "${path}".`)
-    const leaf = new Leaf(path, observable, this.#runtime)
-    this.leaves.set(path, this.#runtime.keep(leaf))
+    const leaf = new Leaf(path, observable, this.runtime)
+    this.leaves.set(path, this.runtime.keep(leaf))
   }
 
   snapshot(): Dictionary {
@@ -57,11 +57,11 @@ export class StateTree {
     return state
   }
 
-  #makeNode(value: unknown, path: string, branch: Dictionary): unknown {
-    if (isDefinition(value)) return value[MOUNT]({ runtime: this.#runtime, tree: this, path, branch })
+  private makeNode(value: unknown, path: string, branch: Dictionary): unknown {
+    if (isDefinition(value)) return value[MOUNT]({ runtime: this.runtime, tree: this, path, branch })
     if (isPlain(value)) return Object.preventExtensions(this.grow({}, value, path))
     if (typeof value === 'function' && !holdsData(value)) return value
-    const own = copy(value, this.#renew, this.#copies)
+    const own = copy(value, this.renew, this.copies)
     const observable = holdsData(own)
       ? own
       : Array.isArray(own)

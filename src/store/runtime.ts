@@ -83,8 +83,8 @@ export class Runtime {
   /** The store that this is behind, once it has been put together. */
   store: unknown
   readonly context: AnyContext
-  readonly #kept = new Set<Disposable>()
-  readonly #lifetime = new AbortController()
+  private readonly kept = new Set<Disposable>()
+  private readonly lifetime = new AbortController()
 
   constructor(state: Dictionary, effects: (executions: Executions) => Dictionary) {
     this.context = {
@@ -95,7 +95,7 @@ export class Runtime {
       collections: {},
       views: {},
       transaction: this.stream.transaction,
-      signal: this.#lifetime.signal,
+      signal: this.lifetime.signal,
       [RUNTIME]: this,
     }
   }
@@ -107,14 +107,14 @@ export class Runtime {
 
   /** Ends `thing` with the store. */
   keep<T extends Disposable>(thing: T): T {
-    this.#kept.add(thing)
+    this.kept.add(thing)
     return thing
   }
 
   /** Ends `thing` with the store, unless the returned handle ends it sooner. */
   lend(thing: Disposable): Disposable {
-    this.#kept.add(thing)
-    return { dispose: () => this.#kept.delete(thing) && thing.dispose() }
+    this.kept.add(thing)
+    return { dispose: () => this.kept.delete(thing) && thing.dispose() }
   }
 
   checkAlive(): void {
@@ -124,8 +124,8 @@ export class Runtime {
 
   dispose(): void {
     // Later parts may rest on earlier ones, so they go first.
-    for (const thing of [...this.#kept].reverse()) this.events.attempt(() => thing.dispose())
-    this.#kept.clear()
-    this.#lifetime.abort()
+    for (const thing of [...this.kept].reverse()) this.events.attempt(() => thing.dispose())
+    this.kept.clear()
+    this.lifetime.abort()
   }
 }

@@ -28,18 +28,15 @@ const ROLLBACK_ROUNDS = 9
 /** Turns writes into commits. A write is made in memory first and then recorded here. */
 export class Stream {
   readonly guards = new Set<Guard>()
-  readonly #events: Events
-  #depth = 0
-  #batches: Batch[] = []
-  #lastId = 0
-  #isDelivering = false
-  readonly #undelivered: StoreEvents['commit'][] = []
-  readonly #urgent = new Set<() => void>()
-  readonly #notices = new Set<() => void>()
+  private depth = 0
+  private batches: Batch[] = []
+  private lastId = 0
+  private isDelivering = false
+  private readonly undelivered: StoreEvents['commit'][] = []
+  private readonly urgent = new Set<() => void>()
+  private readonly notices = new Set<() => void>()
 
-  constructor(events: Events) {
-    this.#events = events
-  }
+  constructor(private readonly events: Events) {}
 
   check(write: Parameters<Guard>[0], author: Author): void {
     if (this.guards.size) for (const guard of this.guards) guard(write, author.origin, author.plugin)
@@ -47,19 +44,19 @@ export class Stream {
 
   /** Records changes that have been made, at most one for each path or key. */
   record(author: Author, changes: readonly Change[], target?: Target): void {
-    if (this.#depth) this.#batches.push([author, changes, target])
-    else if (this.#enqueue(author, changes)) this.#deliver()
+    if (this.depth) this.batches.push([author, changes, target])
+    else if (this.enqueue(author, changes)) this.deliver()
   }
 
   /** Calls `notify` once, as soon as no transaction is open. What views' options may read is urgent. */
   notifyLater(notify: () => void, isUrgent?: boolean): void {
-    ;(isUrgent ? this.#urgent : this.#notices).add(notify)
-    if (!this.#depth) this.#deliver()
+    ;(isUrgent ? this.urgent : this.notices).add(notify)
+    if (!this.depth) this.deliver()
   }
 
   readonly transaction = <T>(run: () => T): T => {
-    const start = this.#batches.length
-    this.#depth++
+    const start = this.batches.length
+    this.depth++
     try {
       // An async function is refused uncalled: what it wrote after an await could not be undone.
       const isAsync = Symbol.toStringTag in run
@@ -72,62 +69,61 @@ export class Stream {
       }
       return result as T
     } catch (error) {
-      this.#rollBack(start)
+      this.rollBack(start)
       throw error
     } finally {
-      if (!--this.#depth) this.#commit()
+      if (!--this.depth) this.commit()
     }
   }
 
-  #rollBack(start: number): void {
+  private rollBack(start: number): void {
     const firstOfState = new Map<Target | undefined, readonly Change[]>()
     for (let round = 0; round < ROLLBACK_ROUNDS; round++) {
-      const batches = this.#batches.splice(start)
+      const batches = this.batches.splice(start)
       for (const [, changes, target] of batches)
         if (changes[0] && 'path' in changes[0]) entryOf(firstOfState, target, () => changes)
       for (const [, changes, target] of batches.reverse()) target?.revert(firstOfState.get(target) ?? changes)
     }
   }
 
-  #commit(): void {
-    const batches = this.#batches
-    this.#batches = []
+  private commit(): void {
+    const batches = this.batches
+    this.batches = []
     // Subscribers may write while a plugin does. Their writes are local, so they get a commit of their own.
     for (let start = 0, end = 1; start < batches.length; end++) {
       const [author, changes] = batches[start]
       const next = batches[end]?.[0]
       if (next?.origin === author.origin && next.plugin === author.plugin) continue
-      this.#enqueue(author, end - start > 1 ? netChanges(batches.slice(start, end)) : changes)
+      this.enqueue(author, end - start > 1 ? netChanges(batches.slice(start, end)) : changes)
       start = end
     }
-    this.#deliver()
+    this.deliver()
   }
 
   /** Returns whether anybody is to be told. */
-  #enqueue({ origin, plugin }: Author, changes: readonly Change[]): boolean {
+  private enqueue({ origin, plugin }: Author, changes: readonly Change[]): boolean {
     if (!changes.length && origin !== 'reset') return false
-    const id = ++this.#lastId
+    const id = ++this.lastId
     return (
-      this.#events.listeners.commit.length > 0 &&
-      this.#undelivered.push([{ id, origin, changes }, plugin]) > 0
+      this.events.listeners.commit.length > 0 && this.undelivered.push([{ id, origin, changes }, plugin]) > 0
     )
   }
 
   /** One at a time, so a subscriber that writes is never re-entered. Listeners come last, and find all current. */
-  #deliver(): void {
-    if (this.#isDelivering) return
-    this.#isDelivering = true
+  private deliver(): void {
+    if (this.isDelivering) return
+    this.isDelivering = true
     for (;;) {
-      const notices = this.#urgent.size ? this.#urgent : this.#notices
+      const notices = this.urgent.size ? this.urgent : this.notices
       if (notices.size) {
         const [notify] = notices
         notices.delete(notify)
-        this.#events.attempt(notify)
-      } else if (this.#undelivered.length)
-        this.#events.emit('commit', ...(this.#undelivered.shift() as StoreEvents['commit']))
+        this.events.attempt(notify)
+      } else if (this.undelivered.length)
+        this.events.emit('commit', ...(this.undelivered.shift() as StoreEvents['commit']))
       else break
     }
-    this.#isDelivering = false
+    this.isDelivering = false
   }
 }
 
