@@ -1,8 +1,9 @@
 import { entryOf, type Dictionary } from '../src/data/objects.js'
 import { badArgument, checkOptions, DepotError } from '../src/errors.js'
 import { ko } from '../src/knockout.js'
-import { MOUNT, type Definition, type Runtime, type Site } from '../src/store/runtime.js'
-import { collecting } from '../src/store/scope.js'
+import { MOUNT, type Definition, type MountPoint } from '../src/runtime/definition.js'
+import type { Runtime } from '../src/runtime/runtime.js'
+import { collecting } from '../src/runtime/scope.js'
 import { LiveCollection } from './live-collection.js'
 import { FIELD_TYPES } from './rows/text.js'
 import type { CollectionDefinition, CollectionOptions } from './types.js'
@@ -16,7 +17,7 @@ export function collection<T extends object = Dictionary>(
   const mounted = new WeakMap<Runtime, LiveCollection[]>()
 
   const define = (kind: 'view' | 'aggregate', given: unknown = {}): Definition<never> => ({
-    [MOUNT]({ runtime, path }: Site) {
+    [MOUNT]({ runtime, path }: MountPoint) {
       const source = nearest(mounted.get(runtime) ?? [], path)
       // A function may read views that are mounted later, so it is not called until its view is read.
       const isFunction = typeof given === 'function' && !ko.isObservable(given)
@@ -26,7 +27,7 @@ export function collection<T extends object = Dictionary>(
   })
 
   return {
-    [MOUNT]({ runtime, path }: Site) {
+    [MOUNT]({ runtime, path }: MountPoint) {
       const live = new LiveCollection(path, runtime, checked)
       entryOf(mounted, runtime, () => []).push(live)
       runtime.collections.set(path, live.mounted())

@@ -1,6 +1,6 @@
 import { equal } from '../src/data/equal.js'
 import { DepotError } from '../src/errors.js'
-import type { Runtime } from '../src/store/runtime.js'
+import type { Runtime } from '../src/runtime/runtime.js'
 import type { Doc, DocumentChange, DocumentWrite, Key } from '../src/stream/commit.js'
 import type { Author, Target } from '../src/stream/stream.js'
 import { positionIn } from './documents/drafts.js'

@@ -5,12 +5,13 @@ export { createStore } from './store/create-store.js'
 export { createMock, type Mock } from './store/mock.js'
 export { merge, namespaced } from './store/modules.js'
 export { createPlugin, type ApplyOptions, type Plugin, type PluginHost } from './store/plugin.js'
-export type { Definition, Documents } from './store/runtime.js'
+export type { Definition } from './runtime/definition.js'
+export type { Documents } from './runtime/mounted.js'
+export type { Initial } from './runtime/runtime.js'
 export type {
   AnyStore,
   Config,
   Context,
-  Initial,
   Namespaced,
   Snapshot,
   State,

@@ -1,7 +1,7 @@
 import { equal, sameItems } from '../../src/data/equal.js'
 import { entryOf, isPlain, type Dictionary } from '../../src/data/objects.js'
 import { distinct, ko, type Disposable, type Readable } from '../../src/knockout.js'
-import { scoped } from '../../src/store/scope.js'
+import { scoped } from '../../src/runtime/scope.js'
 import type { Doc } from '../../src/stream/commit.js'
 import { held } from '../../src/stream/held.js'
 import { expose } from '../documents/intake.js'

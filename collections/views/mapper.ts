@@ -1,6 +1,6 @@
 import { entryOf } from '../../src/data/objects.js'
 import { ko, type Disposable } from '../../src/knockout.js'
-import { collecting } from '../../src/store/scope.js'
+import { collecting } from '../../src/runtime/scope.js'
 
 /** Makes one item for each row that any window shows, and disposes of it when the last one stops. */
 export class Mapper {

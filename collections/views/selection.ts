@@ -1,7 +1,7 @@
 import { entryOf, type Dictionary } from '../../src/data/objects.js'
 import { badArgument, checkOptions } from '../../src/errors.js'
 import { ko, type Readable } from '../../src/knockout.js'
-import type { Runtime } from '../../src/store/runtime.js'
+import type { Runtime } from '../../src/runtime/runtime.js'
 import { readCount } from '../query/count.js'
 import { resolve } from '../query/resolve.js'
 import { compileSort } from '../query/sort.js'

@@ -1,6 +1,6 @@
 import { isThenable } from '../data/objects.js'
 import { ko } from '../knockout.js'
-import type { AnyContext, Runtime } from '../store/runtime.js'
+import type { AnyContext, Runtime } from '../runtime/runtime.js'
 
 export type ActionFunction = (context: AnyContext, payload: unknown) => unknown
 

@@ -1,6 +1,6 @@
 import { joinPath, type Dictionary } from '../data/objects.js'
 import { ko } from '../knockout.js'
-import type { Executions } from './executions.js'
+import type { Executions } from '../runtime/executions.js'
 
 /** Marks an object among the effects that is handed over as it is. */
 export const NOT_AN_EFFECT: unique symbol = Symbol('not an effect')

@@ -1,6 +1,6 @@
 import { badArgument } from '../errors.js'
 import { ko, type Disposable } from '../knockout.js'
-import { collecting } from '../store/scope.js'
+import { collecting } from '../runtime/scope.js'
 import type { AnyStore } from '../store/types.js'
 
 /** Knockout calls a component's view model with `new`, and TKO may not. This serves both. */

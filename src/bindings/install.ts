@@ -1,7 +1,7 @@
 import { getOwn } from '../data/objects.js'
 import { badArgument } from '../errors.js'
 import { ko, type BindingHandler, type Readable } from '../knockout.js'
-import { RUNTIME, type AnyContext } from '../store/runtime.js'
+import { RUNTIME, type AnyContext } from '../runtime/runtime.js'
 import type { AnyStore } from '../store/types.js'
 import { match } from './match.js'
 import { namedView, type NamedView, type WindowOptions } from './named-view.js'

@@ -1,7 +1,7 @@
 import { getOwn } from '../data/objects.js'
 import { badArgument } from '../errors.js'
 import { ko, type Disposable, type Readable, type Source, type Writable } from '../knockout.js'
-import { scoped } from '../store/scope.js'
+import { scoped } from '../runtime/scope.js'
 import { locate, storeNamed } from './registry.js'
 
 export interface WindowOptions {

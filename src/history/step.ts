@@ -2,7 +2,7 @@ import { editsBetween, withEdits } from '../data/edits.js'
 import { equal } from '../data/equal.js'
 import { getAt, isPlain } from '../data/objects.js'
 import type { PluginHost } from '../store/plugin.js'
-import type { Documents } from '../store/runtime.js'
+import type { Documents } from '../runtime/mounted.js'
 import type { Change, Doc, DocumentChange } from '../stream/commit.js'
 
 /** The changes that one undo takes back. */

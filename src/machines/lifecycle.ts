@@ -1,7 +1,7 @@
 import { bindAction } from '../actions/action.js'
 import { isThenable } from '../data/objects.js'
 import type { Disposable } from '../knockout.js'
-import type { Runtime } from '../store/runtime.js'
+import type { Runtime } from '../runtime/runtime.js'
 import { levels, type Chart, type Subscribable, type Value } from './chart.js'
 
 interface Visit {

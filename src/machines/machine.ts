@@ -2,9 +2,11 @@ import { getAt, getOwn } from '../data/objects.js'
 import { DepotError, unknownName } from '../errors.js'
 import { distinct, ko, type Disposable } from '../knockout.js'
 import { copy } from '../state/copy.js'
+import { addLeaf } from '../state/leaf.js'
 import { HOLDER } from '../state/marks.js'
-import { MOUNT, type Definition, type Runtime, type Site } from '../store/runtime.js'
-import { scoped } from '../store/scope.js'
+import { MOUNT, type Definition, type MountPoint } from '../runtime/definition.js'
+import type { Runtime } from '../runtime/runtime.js'
+import { scoped } from '../runtime/scope.js'
 import { held } from '../stream/held.js'
 import {
   arrive,
@@ -37,12 +39,12 @@ export function machine<V extends MachineValue, Events, C = unknown>(
 export function machine(config: object): object {
   const chart = config as Chart
   checkChart(chart)
-  return { chart, [MOUNT]: (site: Site) => mountMachine(chart, site) }
+  return { chart, [MOUNT]: (point: MountPoint) => mountMachine(chart, point) }
 }
 
-function mountMachine(chart: Chart, { runtime, tree, path }: Site): Machine {
+function mountMachine(chart: Chart, { runtime, path }: MountPoint): Machine {
   const holder = ko.observable<unknown>(copy(arrive(chart, chart.initial)))
-  tree.addLeaf(path, holder)
+  addLeaf(runtime, path, holder)
   const read = (): Value => repair(chart, holder() as Value)
   const peek = (): Value => ko.ignoreDependencies(read)
 

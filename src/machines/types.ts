@@ -1,5 +1,5 @@
 import type { Disposable, Readable } from '../knockout.js'
-import type { Definition } from '../store/runtime.js'
+import type { Definition } from '../runtime/definition.js'
 import type { Subscribable } from './chart.js'
 
 export interface MachineValue {

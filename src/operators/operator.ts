@@ -1,6 +1,6 @@
 import { entryOf, isThenable } from '../data/objects.js'
 import { badArgument } from '../errors.js'
-import { RUNTIME, type AnyContext } from '../store/runtime.js'
+import { RUNTIME, type AnyContext } from '../runtime/runtime.js'
 
 /** An action that can be a step of a pipe. Its promise gives `undefined` when the run was stopped. */
 export type Operator<C, In, Out> = (context: C, value: In) => Promise<Out | undefined>

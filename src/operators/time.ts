@@ -1,6 +1,6 @@
 import { badArgument } from '../errors.js'
 import { ko } from '../knockout.js'
-import { RUNTIME } from '../store/runtime.js'
+import { RUNTIME } from '../runtime/runtime.js'
 import {
   checkSteps,
   define,

@@ -1,5 +1,5 @@
 import { ko, type Readable } from '../knockout.js'
-import { MOUNT, type Definition } from '../store/runtime.js'
+import { MOUNT, type Definition } from '../runtime/definition.js'
 
 /** A state value that is computed from its branch and the root of the state. */
 export function derived<Branch, Root, T>(

@@ -1,8 +1,11 @@
 import { equal, sameItems } from '../data/equal.js'
+import { DepotError } from '../errors.js'
 import type { Disposable, Observable } from '../knockout.js'
+import type { MountedLeaf } from '../runtime/mounted.js'
+import type { Runtime } from '../runtime/runtime.js'
 import type { StateChange } from '../stream/commit.js'
 import type { Events } from '../stream/events.js'
-import { LOCAL, type Stream, type Target } from '../stream/stream.js'
+import { LOCAL, type Stream } from '../stream/stream.js'
 import { capture, type Holdings } from './capture.js'
 import { copy } from './copy.js'
 import { isModel } from './hydrate.js'
@@ -10,8 +13,14 @@ import { isModel } from './hydrate.js'
 /** The live objects behind a captured value, so that undoing brings back the very same ones. */
 const holdingsOf = new WeakMap<object, Holdings>()
 
+export function addLeaf(runtime: Runtime, path: string, observable: Observable<unknown>): void {
+  if (runtime.leaves.has(path))
+    throw new DepotError('NAME_CLASH', `Two state values have the path "${path}".`)
+  runtime.leaves.set(path, runtime.keep(new Leaf(path, observable, runtime)))
+}
+
 /** One observable of the state tree. It reports writes to itself and to the observables inside its value. */
-export class Leaf implements Target<StateChange>, Disposable {
+class Leaf implements MountedLeaf, Disposable {
   /** The current value as plain data. */
   value: unknown
   /** What the config gave it. */

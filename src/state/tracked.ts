@@ -1,10 +1,10 @@
 import { hasFields, joinPath, type Dictionary } from '../data/objects.js'
 import { badArgument, DepotError } from '../errors.js'
 import { ko, type Observable } from '../knockout.js'
-import { MOUNT, type Definition, type Site } from '../store/runtime.js'
+import { MOUNT, type Definition, type MountPoint } from '../runtime/definition.js'
 import { canCopy, copy } from './copy.js'
+import { addLeaf } from './leaf.js'
 import { FIELDS, serializerOf, TRACK, type Marked } from './marks.js'
-
 import { standIns } from './write-state.js'
 
 /** An instance whose fields are reactive. In a config it stands for itself, not for a branch. */
@@ -16,7 +16,7 @@ export function tracked<T extends object>(create: () => T): Definition<T>
 export function tracked<T extends object>(instance: T): Tracked<T>
 export function tracked(source: object): unknown {
   if (typeof source !== 'function') return track(source)
-  return { [MOUNT]: (site: Site) => mount(track((source as () => object)()), site) }
+  return { [MOUNT]: (point: MountPoint) => mount(track((source as () => object)()), point) }
 }
 
 function track(instance: object): Marked {
@@ -32,11 +32,11 @@ function track(instance: object): Marked {
   return Object.defineProperties(instance, {
     [FIELDS]: { value: fields },
     [TRACK]: { value: track },
-    [MOUNT]: { value: (site: Site) => mount(copyForStore(instance, site), site) },
+    [MOUNT]: { value: (point: MountPoint) => mount(copyForStore(instance, point), point) },
   })
 }
 
-function copyForStore(instance: Marked, { path }: Site): Marked {
+function copyForStore(instance: Marked, { path }: MountPoint): Marked {
   if (canCopy(instance)) return copy(instance)
   throw new DepotError(
     'BAD_ARGUMENT',
@@ -44,13 +44,13 @@ function copyForStore(instance: Marked, { path }: Site): Marked {
   )
 }
 
-function mount(instance: Marked, { tree, path }: Site): Marked {
+function mount(instance: Marked, { runtime, path }: MountPoint): Marked {
   // An instance that says how it is stored commits in that form, so what it leaves out is never stored.
   if (serializerOf(instance)) {
     const standIn = ko.observable<unknown>(instance)
     standIns.add(standIn)
-    tree.addLeaf(path, standIn)
-  } else instance[FIELDS]?.forEach((field, key) => tree.addLeaf(joinPath(path, key), field))
+    addLeaf(runtime, path, standIn)
+  } else instance[FIELDS]?.forEach((field, key) => addLeaf(runtime, joinPath(path, key), field))
   return instance
 }
 

@@ -1,25 +1,21 @@
 import { isPlain, joinPath, setAt, type Dictionary } from '../data/objects.js'
 import { DepotError } from '../errors.js'
 import { holdsData, ko, type Observable } from '../knockout.js'
-import { isDefinition, MOUNT, type Runtime } from '../store/runtime.js'
+import { isDefinition, MOUNT } from '../runtime/definition.js'
+import type { Runtime } from '../runtime/runtime.js'
 import { capture } from './capture.js'
 import { copy, type Renew } from './copy.js'
-import { Leaf } from './leaf.js'
+import { addLeaf } from './leaf.js'
 import { branches, fieldNames } from './marks.js'
 
 /** A store's state: plain branches with observables for leaves. */
 export class StateTree {
-  readonly leaves = new Map<string, Leaf>()
-
   private readonly copies = new Map<unknown, unknown>()
 
-  private readonly runtime: Runtime
-  private readonly renew: Renew | undefined
-
-  constructor(runtime: Runtime, renew?: Renew) {
-    this.runtime = runtime
-    this.renew = renew
-  }
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly renew?: Renew,
+  ) {}
 
   /** Adds the keys of `definition` to `branch`. */
   grow(branch: Dictionary, definition: object, parentPath = ''): Dictionary {
@@ -45,20 +41,14 @@ export class StateTree {
     return branch
   }
 
-  addLeaf(path: string, observable: Observable<unknown>): void {
-    if (this.leaves.has(path)) throw new DepotError('NAME_CLASH', `Two state values have the path "${path}".`)
-    const leaf = new Leaf(path, observable, this.runtime)
-    this.leaves.set(path, this.runtime.keep(leaf))
-  }
-
   snapshot(): Dictionary {
     const state = {}
-    this.leaves.forEach((leaf, path) => setAt(state, path.split('.'), capture(leaf.observable)))
+    this.runtime.leaves.forEach((leaf, path) => setAt(state, path.split('.'), capture(leaf.observable)))
     return state
   }
 
   private makeNode(value: unknown, path: string, branch: Dictionary): unknown {
-    if (isDefinition(value)) return value[MOUNT]({ runtime: this.runtime, tree: this, path, branch })
+    if (isDefinition(value)) return value[MOUNT]({ runtime: this.runtime, path, branch })
     if (isPlain(value)) return Object.preventExtensions(this.grow({}, value, path))
     if (typeof value === 'function' && !holdsData(value)) return value
     const own = copy(value, this.renew, this.copies)
@@ -67,7 +57,7 @@ export class StateTree {
       : Array.isArray(own)
         ? ko.observableArray(own)
         : ko.observable(own)
-    this.addLeaf(path, observable as Observable<unknown>)
+    addLeaf(this.runtime, path, observable as Observable<unknown>)
     return observable
   }
 }

@@ -1,17 +1,16 @@
 import { equal } from '../data/equal.js'
 import { getAt, isPlain } from '../data/objects.js'
 import { unknownName } from '../errors.js'
-import type { Author, Stream } from '../stream/stream.js'
+import type { MountedLeaf } from '../runtime/mounted.js'
+import type { Runtime } from '../runtime/runtime.js'
+import type { Author } from '../stream/stream.js'
 import { capture } from './capture.js'
-import type { Leaf } from './leaf.js'
 import { type Marked } from './marks.js'
 import { refill, revive, reviveInto, type Classes } from './revive.js'
-import type { StateTree } from './tree.js'
 
 /** Writes plain data to a state path for a plugin, inside a transaction. */
 export function writeState(
-  { leaves }: StateTree,
-  stream: Stream,
+  { leaves, stream }: Runtime,
   { path, after }: { path: string; after: unknown },
   author: Author,
   classes: Classes | undefined,
@@ -39,7 +38,7 @@ export function writeState(
 /** Observables that stand for a whole tracked instance, which can be filled but not replaced. */
 export const standIns = new WeakSet<object>()
 
-function itemsOf({ observable }: Leaf): unknown[] {
+function itemsOf({ observable }: MountedLeaf): unknown[] {
   const value = observable.peek()
   return Array.isArray(value) ? value : []
 }

@@ -6,10 +6,10 @@ import type { Renew } from '../state/copy.js'
 import { hydrate } from '../state/hydrate.js'
 import { StateTree } from '../state/tree.js'
 import { checkConfig, mount, SECTIONS } from './mount.js'
-
 import { reaction } from './reaction.js'
-import { isDefinition, MOUNT, Runtime } from './runtime.js'
-import { scoped } from './scope.js'
+import { isDefinition, MOUNT } from '../runtime/definition.js'
+import { Runtime } from '../runtime/runtime.js'
+import { scoped } from '../runtime/scope.js'
 import type { Config, Plugins, Store, StoreOptions } from './types.js'
 
 export function createStore<C extends Config, P extends Plugins = Record<never, never>>(
@@ -96,7 +96,7 @@ export function assemble(
   runtime.store = store
   for (const [path, plugin] of Object.entries(plugins)) {
     if (!isDefinition(plugin)) throw badArgument(`plugins.${path}`, 'a plugin')
-    setOwn(store.plugins, path, plugin[MOUNT]({ runtime, tree, path, branch: store.plugins }))
+    setOwn(store.plugins, path, plugin[MOUNT]({ runtime, path, branch: store.plugins }))
   }
 
   async function load(): Promise<void> {

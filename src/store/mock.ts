@@ -1,11 +1,12 @@
 import { holdsEffects } from '../actions/effects.js'
 import { joinPath, type Dictionary } from '../data/objects.js'
 import { checkOptions, DepotError } from '../errors.js'
+import type { Initial } from '../runtime/runtime.js'
 import { capture } from '../state/capture.js'
 import { renew } from '../state/renew.js'
 import type { Commit } from '../stream/commit.js'
 import { assemble } from './create-store.js'
-import type { Config, Initial, Section, Store } from './types.js'
+import type { Config, Section, Store } from './types.js'
 
 type Mocks<E> = { [K in keyof E]?: E[K] extends (...args: never[]) => unknown ? E[K] : Mocks<E[K]> }
 

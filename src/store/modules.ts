@@ -1,7 +1,7 @@
 import { getOwn, isPlain, joinPath, type Dictionary } from '../data/objects.js'
 import { DepotError } from '../errors.js'
 import { checkConfig, SECTIONS } from './mount.js'
-import { isDefinition } from './runtime.js'
+import { isDefinition } from '../runtime/definition.js'
 import type { Config, Namespaced } from './types.js'
 
 type Merged<Configs> = Configs extends [infer First, ...infer Rest] ? First & Merged<Rest> : unknown

@@ -2,7 +2,8 @@ import { bindAction, type ActionFunction } from '../actions/action.js'
 import { isPlain, joinPath, setOwn, type Dictionary } from '../data/objects.js'
 import { badArgument, checkOptions } from '../errors.js'
 import type { StateTree } from '../state/tree.js'
-import { isDefinition, MOUNT, type Runtime } from './runtime.js'
+import { isDefinition, MOUNT } from '../runtime/definition.js'
+import type { Runtime } from '../runtime/runtime.js'
 import type { Config } from './types.js'
 
 export const SECTIONS = ['state', 'actions', 'effects', 'mutations', 'collections', 'views'] as const
@@ -47,7 +48,7 @@ export function mount(runtime: Runtime, tree: StateTree, config: Config): (() =>
     return executions.asAction(() => context.transaction(() => write(context.state as never, payload)))
   })
   for (const name of ['collections', 'views'] as const) {
-    section(name, isDefinition, (item, path, branch) => item[MOUNT]({ runtime, tree, path, branch }))
+    section(name, isDefinition, (item, path, branch) => item[MOUNT]({ runtime, path, branch }))
   }
   return initializers
 }

@@ -5,7 +5,8 @@ import type { Classes } from '../state/revive.js'
 import { writeState } from '../state/write-state.js'
 import { isOwn, type DocumentWrite, type Origin, type Write } from '../stream/commit.js'
 import type { Guard } from '../stream/stream.js'
-import { MOUNT, type Definition, type Documents, type Site } from './runtime.js'
+import { MOUNT, type Definition, type MountPoint } from '../runtime/definition.js'
+import type { Documents } from '../runtime/mounted.js'
 import type { AnyStore } from './types.js'
 
 /** Goes into a store's `plugins`. `Api` is what appears as `store.plugins.<name>`. */
@@ -40,22 +41,22 @@ export function createPlugin<Api>(
 ): Plugin<Api> {
   if (typeof start !== 'function') throw badArgument('What createPlugin gets', 'a function')
   return {
-    [MOUNT](site) {
-      const instance = start(createHost(site))
-      site.runtime.keep({ dispose: () => instance.dispose?.() })
-      if (instance.ready) site.runtime.loading.push(instance.ready)
+    [MOUNT](point) {
+      const instance = start(createHost(point))
+      point.runtime.keep({ dispose: () => instance.dispose?.() })
+      if (instance.ready) point.runtime.loading.push(instance.ready)
       return instance.api
     },
   }
 }
 
-function createHost({ runtime, tree, path: name }: Site): PluginHost {
+function createHost({ runtime, path: name }: MountPoint): PluginHost {
   const { stream, collections, executions } = runtime
   return {
     name,
     collections,
     store: runtime.store as AnyStore,
-    state: tree.leaves,
+    state: runtime.leaves,
     suspended: (runtime.suspended ??= ko.observable(false)),
     transaction: stream.transaction,
     report: runtime.events.report,
@@ -94,7 +95,7 @@ function createHost({ runtime, tree, path: name }: Site): PluginHost {
           if (!collection) throw unknownName('collection', target, collections.keys())
           collection.apply(list, author, checkUnique)
         }
-        for (const write of writes) if ('path' in write) writeState(tree, stream, write, author, classes)
+        for (const write of writes) if ('path' in write) writeState(runtime, write, author, classes)
       })
     },
   }

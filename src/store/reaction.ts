@@ -2,7 +2,7 @@ import { ko, type Disposable } from '../knockout.js'
 import { capture, type Holdings } from '../state/capture.js'
 import { branches } from '../state/marks.js'
 import { held } from '../stream/held.js'
-import type { Runtime } from './runtime.js'
+import type { Runtime } from '../runtime/runtime.js'
 
 export function reaction(
   { context, events, stream }: Runtime,

@@ -3,7 +3,8 @@ import type { Disposable, Observable, ObservableArray, Readable } from '../knock
 import type { Tracked } from '../state/tracked.js'
 import type { StoreEvents } from '../stream/events.js'
 import type { Plugin } from './plugin.js'
-import type { Definition } from './runtime.js'
+import type { Definition } from '../runtime/definition.js'
+import { type Initial } from '../runtime/runtime.js'
 
 export interface Config {
   state?: object
@@ -86,11 +87,6 @@ export interface Context<C> {
 export interface Snapshot {
   state: Dictionary
   collections: Dictionary<Dictionary[]>
-}
-
-export interface Initial {
-  state?: object
-  collections?: Dictionary<readonly object[]>
 }
 
 export type Plugins = Dictionary<Plugin<unknown>>

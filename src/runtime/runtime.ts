@@ -1,53 +1,17 @@
-import { Executions } from '../actions/executions.js'
+import { Executions } from './executions.js'
 import type { Dictionary } from '../data/objects.js'
 import { DepotError } from '../errors.js'
 import type { Disposable, Observable } from '../knockout.js'
-import type { StateTree } from '../state/tree.js'
-import type { Doc, DocumentWrite, Key } from '../stream/commit.js'
 import { Events } from '../stream/events.js'
-import { Stream, type Author } from '../stream/stream.js'
-import type { Initial } from './types.js'
+import { Stream } from '../stream/stream.js'
+import type { MountedCollection, MountedLeaf } from './mounted.js'
 
-export const MOUNT: unique symbol = Symbol('mount')
 /** On a store and on its context: the runtime behind it. */
 export const RUNTIME: unique symbol = Symbol('runtime')
 
-/** A part of a config that each store turns into a live thing of its own. */
-export interface Definition<Live> {
-  readonly [MOUNT]: (site: Site) => Live
-}
-
-/** Where a definition is being mounted. */
-export interface Site {
-  readonly runtime: Runtime
-  readonly tree: StateTree
-  readonly path: string
-  readonly branch: Dictionary
-}
-
-export function isDefinition(value: unknown): value is Definition<unknown> {
-  return typeof value === 'object' && value !== null && MOUNT in value
-}
-
-/** A collection as plugins see it. Reads are not tracked, and documents are the stored ones, not copies. */
-export interface Documents {
-  /** The name of the key field. */
-  readonly key: string
-  get(key: Key): Doc | undefined
-  /** In no particular order. */
-  all(): Doc[]
-  /** For display: the query of each watched view, and how it was run. */
-  plans(): Dictionary[]
-}
-
-/** A collection as the store sees it. */
-export interface MountedCollection extends Documents {
-  apply(writes: readonly DocumentWrite[], author: Author, checkUnique: boolean): void
-  /** Replaces the content with the caller's documents. */
-  fill(docs: readonly unknown[]): void
-  snapshot(): Doc[]
-  /** Adds the list bindings to Knockout. */
-  install(): void
+export interface Initial {
+  state?: object
+  collections?: Dictionary<readonly object[]>
 }
 
 export interface AnyContext {
@@ -68,6 +32,8 @@ export class Runtime {
   readonly stream = new Stream(this.events)
   readonly executions = new Executions(this.events)
   readonly collections = new Map<string, MountedCollection>()
+  /** The observables of the state, by path. */
+  readonly leaves = new Map<string, MountedLeaf>()
   /** An action is skipped when any of these says no to its name. */
   readonly gates = new Set<(action: string) => boolean>()
   /** Told after a module has been added. */

@@ -1,0 +1,20 @@
+import type { Dictionary } from '../data/objects.js'
+import type { Runtime } from './runtime.js'
+
+export const MOUNT: unique symbol = Symbol('mount')
+
+/** A part of a config that each store turns into a live thing of its own. */
+export interface Definition<Live> {
+  readonly [MOUNT]: (point: MountPoint) => Live
+}
+
+/** Where in which store a definition is being mounted. */
+export interface MountPoint {
+  readonly runtime: Runtime
+  readonly path: string
+  readonly branch: Dictionary
+}
+
+export function isDefinition(value: unknown): value is Definition<unknown> {
+  return typeof value === 'object' && value !== null && MOUNT in value
+}

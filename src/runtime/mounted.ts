@@ -1,0 +1,37 @@
+// What the store and its plugins know of the places that hold data.
+import type { Dictionary } from '../data/objects.js'
+import type { Observable } from '../knockout.js'
+import type { Doc, DocumentWrite, Key, StateChange } from '../stream/commit.js'
+import type { Author, Target } from '../stream/stream.js'
+
+/** A collection as plugins see it. Reads are not tracked, and documents are the stored ones, not copies. */
+export interface Documents {
+  /** The name of the key field. */
+  readonly key: string
+  get(key: Key): Doc | undefined
+  /** In no particular order. */
+  all(): Doc[]
+  /** For display: the query of each watched view, and how it was run. */
+  plans(): Dictionary[]
+}
+
+/** A collection as the store sees it. */
+export interface MountedCollection extends Documents {
+  apply(writes: readonly DocumentWrite[], author: Author, checkUnique: boolean): void
+  /** Replaces the content with the caller's documents. */
+  fill(docs: readonly unknown[]): void
+  snapshot(): Doc[]
+  /** Adds the list bindings to Knockout. */
+  install(): void
+}
+
+/** One observable of the state. */
+export interface MountedLeaf extends Target<StateChange> {
+  readonly observable: Observable<unknown>
+  /** The current value as plain data. */
+  readonly value: unknown
+  /** What the config gave it. */
+  readonly fallback: unknown
+  /** Makes the value `data` without recording it. `put` says how, when the objects behind it are not known. */
+  restore(data: unknown, put: () => void): void
+}
