@@ -2,7 +2,7 @@ export { collection } from './collection.js'
 export type { Schema } from './documents/schema.js'
 export type { Collation } from './query/sort.js'
 export type { Find, Patch, Path, SortBy } from './query/types.js'
-export type { Explanation } from './table/select.js'
+export type { Explanation } from './table/query-run.js'
 export type {
   Aggregate,
   AggregateOptions,

@@ -7,29 +7,29 @@ import type { Runtime } from '../src/runtime/runtime.js'
 import { isKey, type Doc, type DocumentWrite, type Key } from '../src/stream/commit.js'
 import { LOCAL, type Author } from '../src/stream/stream.js'
 import { installListBindings } from './bindings/install.js'
-import { Drafts, positionIn } from './documents/drafts.js'
-import { describe } from './query/compare.js'
+import { DocumentBuilder, positionIn } from './documents/builder.js'
+import { describe } from './values/compare.js'
 import { compile } from './query/compile.js'
 import { readCount } from './query/count.js'
 import { resolve } from './query/resolve.js'
 import { compileSort } from './query/sort.js'
 import { Rows } from './rows/rows.js'
-import { Selector, type Explanation } from './table/select.js'
+import { QueryRun, type Explanation } from './table/query-run.js'
 import { Table } from './table/table.js'
 import type { CollectionOptions } from './types.js'
 import { openAggregate } from './views/aggregate.js'
-import { Feed } from './views/feed.js'
-import { Selection, type Stage } from './views/selection.js'
-import { openWindow } from './views/view.js'
+import { Subscriptions } from './subscriptions/subscriptions.js'
+import { ViewSource, type CollectionParts } from './views/view-source.js'
+import { openWindow } from './views/window.js'
 import { Writer } from './writer.js'
 
 const CHECKED = { checkUnique: true }
 
 /** The calls of a collection, without their types. `Collection<T>` in types.ts has those. */
 export class LiveCollection {
-  readonly stage: Stage
+  readonly parts: CollectionParts
   private readonly table: Table
-  private readonly drafts: Drafts
+  private readonly builder: DocumentBuilder
   private readonly writer: Writer
 
   constructor(
@@ -38,16 +38,16 @@ export class LiveCollection {
     { key = 'id', indices = [], unique = [], fields = {}, schema }: CollectionOptions<Dictionary>,
   ) {
     this.table = new Table(key, indices, unique)
-    this.drafts = new Drafts(name, key, schema, (stored) => this.table.get(stored))
-    const feed = runtime.keep(new Feed(this.table, runtime.stream))
-    const rows = new Rows(feed, this.drafts, fields, (rowKey, path, value) => {
+    this.builder = new DocumentBuilder(name, key, schema, (stored) => this.table.get(stored))
+    const subscriptions = runtime.keep(new Subscriptions(this.table, runtime.stream))
+    const rows = new Rows(subscriptions, this.builder, fields, (rowKey, path, value) => {
       this.writer.checkAllowed(LOCAL)
-      const doc = this.drafts.fromField(this.existing(rowKey), path, value)
+      const doc = this.builder.fromField(this.existing(rowKey), path, value)
       this.store([doc])
       return doc
     })
-    this.writer = new Writer(name, runtime, this.table, feed, rows)
-    this.stage = { runtime, feed, rows, watchedOrders: new Map(), inlineMappers: new WeakMap() }
+    this.writer = new Writer(name, runtime, this.table, subscriptions, rows)
+    this.parts = { runtime, subscriptions, rows, watchedResults: new Map(), inlineMappers: new WeakMap() }
   }
 
   insert(input: unknown): Doc | Doc[] {
@@ -60,14 +60,14 @@ export class LiveCollection {
 
   update(key: Key, change: unknown): Doc {
     this.writer.checkAllowed(LOCAL)
-    const doc = this.drafts.fromChange(this.existing(key), change)
+    const doc = this.builder.fromChange(this.existing(key), change)
     this.store([doc])
-    return this.drafts.expose(doc)
+    return this.builder.expose(doc)
   }
 
   updateWhere(find: unknown, change: unknown): number {
     this.writer.checkAllowed(LOCAL)
-    return this.store(this.matching(find).map((doc) => this.drafts.fromChange(doc, change)))
+    return this.store(this.matching(find).map((doc) => this.builder.fromChange(doc, change)))
   }
 
   remove(given: Key | readonly Key[]): number {
@@ -87,7 +87,7 @@ export class LiveCollection {
   replace(inputs: readonly unknown[], find: unknown = {}): void {
     this.writer.checkAllowed(LOCAL)
     if (!Array.isArray(inputs)) throw badArgument('What replace gets', 'an array of documents')
-    const docs = this.drafts.fromInputs(inputs, false)
+    const docs = this.builder.fromInputs(inputs, false)
     const keys = this.keysOf(docs)
     const kept = new Set<Key>()
     const repeat = keys.findIndex((key) => kept.size === kept.add(key).size)
@@ -103,18 +103,18 @@ export class LiveCollection {
   }
 
   get(key: Key): Doc | undefined {
-    if (isTracking()) this.stage.feed.trackKey(key, 'content')
-    return this.drafts.expose(this.table.get(key))
+    if (isTracking()) this.parts.subscriptions.trackKey(key, 'content')
+    return this.builder.expose(this.table.get(key))
   }
 
   row(key: Key): object | undefined {
-    if (isTracking()) this.stage.feed.trackKey(key, 'presence')
+    if (isTracking()) this.parts.subscriptions.trackKey(key, 'presence')
     const doc = this.table.get(key)
-    return doc && this.stage.rows.rowOf(doc)
+    return doc && this.parts.rows.rowOf(doc)
   }
 
   find(find?: unknown, options?: Dictionary): Doc[] {
-    return this.drafts.exposeAll(this.window(this.selector(find), options))
+    return this.builder.exposeAll(this.window(this.query(find), options))
   }
 
   findOne(find?: unknown, options?: Dictionary): Doc | undefined {
@@ -122,13 +122,13 @@ export class LiveCollection {
   }
 
   count(find?: unknown): number {
-    return this.selector(find).count()
+    return this.query(find).count()
   }
 
   explain(find?: unknown, options?: Dictionary): Explanation {
-    const selector = this.selector(find)
-    const returned = this.window(selector, options).length
-    return { ...selector.plan, returned }
+    const run = this.query(find)
+    const returned = this.window(run, options).length
+    return { ...run.plan, returned }
   }
 
   view(options: unknown = {}): Paged<unknown, Doc> {
@@ -141,21 +141,21 @@ export class LiveCollection {
 
   /** `isChecked` reads the options now, so that bad ones throw here and not at the first read. */
   open(kind: 'view' | 'aggregate', options: unknown, isChecked: boolean): Disposable {
-    if (kind === 'aggregate') return openAggregate(this.stage.feed, options, isChecked)
-    const selection = new Selection(this.stage, options, isTracking())
-    if (isChecked) selection.spec.peek()
-    return openWindow(selection)
+    if (kind === 'aggregate') return openAggregate(this.parts.subscriptions, options, isChecked)
+    const source = new ViewSource(this.parts, options, isTracking())
+    if (isChecked) source.spec.peek()
+    return openWindow(source)
   }
 
   /** The collection as the store and its plugins see it. */
   mounted(): MountedCollection {
-    const { table, drafts, writer, stage } = this
+    const { table, builder, writer, parts } = this
     return {
       key: table.keyField,
       get: (key) => table.get(key),
       all: () => table.all(),
       plans: () =>
-        [...stage.watchedOrders.values()].map(({ query, plan }) => ({
+        [...parts.watchedResults.values()].map(({ query, plan }) => ({
           find: query.find,
           sort: query.sort.keys,
           ...plan,
@@ -165,7 +165,7 @@ export class LiveCollection {
       install: installListBindings,
       apply(writes: readonly DocumentWrite[], author: Author, checkUnique: boolean) {
         writer.checkAllowed(author)
-        const docs = writes.map(({ key, after }) => after && drafts.fromPlugin(after, key))
+        const docs = writes.map(({ key, after }) => after && builder.fromPlugin(after, key))
         writer.write({ keys: writes.map(({ key }) => key), docs, writes }, author, { checkUnique })
       },
     }
@@ -174,9 +174,9 @@ export class LiveCollection {
   private add(input: unknown, isInsert: boolean): Doc | Doc[] {
     this.writer.checkAllowed(LOCAL)
     const given: unknown = ko.isObservable(input) ? input.peek() : input
-    const docs = this.drafts.fromInputs(Array.isArray(given) ? given : [given], isInsert)
+    const docs = this.builder.fromInputs(Array.isArray(given) ? given : [given], isInsert)
     this.writer.write({ keys: this.keysOf(docs), docs }, LOCAL, { checkUnique: true, isInsert })
-    return Array.isArray(given) ? this.drafts.exposeAll(docs) : this.drafts.expose(docs[0])
+    return Array.isArray(given) ? this.builder.exposeAll(docs) : this.builder.expose(docs[0])
   }
 
   private store(docs: Doc[]): number {
@@ -184,7 +184,7 @@ export class LiveCollection {
   }
 
   private keysOf(docs: readonly Doc[]): Key[] {
-    return docs.map((doc) => this.drafts.keyOf(doc))
+    return docs.map((doc) => this.builder.keyOf(doc))
   }
 
   private checkKey(key: unknown): Key {
@@ -207,19 +207,19 @@ export class LiveCollection {
   /** The documents for a write. A forgotten query must not mean all of them, and nothing is tracked. */
   private matching(find: unknown): Doc[] {
     const query = ko.ignoreDependencies(() => resolve(ko.unwrap(find) ?? null, false))
-    return new Selector(this.table, compile(query)).unsorted()
+    return new QueryRun(this.table, compile(query)).unsorted()
   }
 
-  private selector(find: unknown): Selector {
-    this.stage.feed.trackAll()
-    return new Selector(this.table, compile(resolve(find, false)))
+  private query(find: unknown): QueryRun {
+    this.parts.subscriptions.trackAll()
+    return new QueryRun(this.table, compile(resolve(find, false)))
   }
 
-  private window(selector: Selector, options: Dictionary = {}): Doc[] {
+  private window(run: QueryRun, options: Dictionary = {}): Doc[] {
     checkOptions('find', options, ['sort', 'collation', 'limit', 'offset'])
     const offset = readCount('offset', options.offset) ?? 0
     const end = offset + (readCount('limit', options.limit) ?? Infinity)
-    const docs = selector.sorted(compileSort(options.sort, options.collation, this.table.keyField), end)
+    const docs = run.sorted(compileSort(options.sort, options.collation, this.table.keyField), end)
     return offset || end < docs.length ? docs.slice(offset, end) : docs
   }
 }

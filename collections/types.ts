@@ -8,7 +8,7 @@ import type { Schema } from './documents/schema.js'
 import type { Collation } from './query/sort.js'
 import type { Find, Live, Patch, Path, SortBy, ValueAt } from './query/types.js'
 import type { FieldType } from './rows/text.js'
-import type { Explanation } from './table/select.js'
+import type { Explanation } from './table/query-run.js'
 
 export interface CollectionOptions<T> {
   /** The field that holds a document's key. `id` by default. */

@@ -3,11 +3,11 @@ import { DepotError } from '../src/errors.js'
 import type { Runtime } from '../src/runtime/runtime.js'
 import type { Doc, DocumentChange, DocumentWrite, Key } from '../src/stream/commit.js'
 import type { Author, Target } from '../src/stream/stream.js'
-import { positionIn } from './documents/drafts.js'
-import { describe } from './query/compare.js'
+import { positionIn } from './documents/builder.js'
+import { describe } from './values/compare.js'
 import type { Rows } from './rows/rows.js'
 import type { Table } from './table/table.js'
-import type { Feed } from './views/feed.js'
+import type { Subscriptions } from './subscriptions/subscriptions.js'
 
 /** Documents to store, and in the same positions their keys. No document means removal. */
 export interface Batch {
@@ -29,7 +29,7 @@ export class Writer implements Target<DocumentChange> {
     private readonly name: string,
     private readonly runtime: Runtime,
     private readonly table: Table,
-    private readonly feed: Feed,
+    private readonly subscriptions: Subscriptions,
     private readonly rows: Rows,
   ) {}
 
@@ -67,7 +67,7 @@ export class Writer implements Target<DocumentChange> {
     const { stream } = this.runtime
     stream.transaction(() => {
       this.rows.follow(changes)
-      this.feed.publish(changes)
+      this.subscriptions.publish(changes)
       stream.record(author, changes, this)
     })
     return changes.length
@@ -81,7 +81,7 @@ export class Writer implements Target<DocumentChange> {
       after: before,
     }))
     this.rows.revert(changes)
-    this.feed.publish(
+    this.subscriptions.publish(
       undone.filter(({ before, after }) => before !== after),
       true,
     )

@@ -3,7 +3,7 @@ import { badArgument, checkOptions, type DepotError } from '../src/errors.js'
 import { ko, type Readable } from '../src/knockout.js'
 import type { Classes } from '../src/state/revive.js'
 import { createPlugin, type Plugin } from '../src/store/plugin.js'
-import { checkSelection, selects, type Selection } from '../src/store/selection.js'
+import { checkPathFilters, includesPath, type PathFilter } from '../src/store/path-filter.js'
 import { Expiry } from './expiry.js'
 import { Journal, journals, type Dismissable } from './journal.js'
 import type { ConflictRecord } from './log/conflicts.js'
@@ -14,9 +14,9 @@ export interface PersistOptions {
   /** The name of the IndexedDB database. */
   name: string
   /** The state to store: none by default. */
-  state?: Selection
+  state?: PathFilter
   /** The collections to store: all of them by default. */
-  collections?: Selection
+  collections?: PathFilter
   classes?: Classes
   version?: number
   migrations?: Migrations
@@ -75,13 +75,13 @@ export function persist(options: PersistOptions): Plugin<Persistence> {
     )
   }
   for (const [collection, ms] of Object.entries(expire)) {
-    if (!(ms > 0) || !selects(collections, collection))
+    if (!(ms > 0) || !includesPath(collections, collection))
       throw badArgument(`expire.${collection}`, 'milliseconds, for a stored collection')
   }
 
   return createPlugin((host) => {
-    checkSelection(host, state, collections)
-    checkSelection(host, false, Object.keys(expire))
+    checkPathFilters(host, state, collections)
+    checkPathFilters(host, false, Object.keys(expire))
     const journal = new Journal(host, { name, version, durability, migrations, state, collections, classes })
     const expiry = new Expiry(host, journal, expire)
     const { turns } = journal

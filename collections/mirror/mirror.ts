@@ -33,7 +33,7 @@ export function mirror<T, Model extends object>(
   if (typeof options.create !== 'function') throw badArgument("A mirror's create", 'a function')
   if (options.fields && !Array.isArray(options.fields))
     throw badArgument("A mirror's fields", 'a list of names')
-  const { runtime } = collection.stage
+  const { runtime } = collection.parts
   const link = new Mirror(
     array as ObservableArray<unknown>,
     collection,
@@ -60,15 +60,15 @@ class Mirror implements Disposable {
     private readonly collection: LiveCollection,
     { create, fields }: MirrorOptions<Doc, Dictionary>,
   ) {
-    this.keyField = collection.stage.feed.table.keyField
-    collection.stage.rows.drafts.reservedField = ORDER_FIELD
+    this.keyField = collection.parts.subscriptions.table.keyField
+    collection.parts.rows.builder.reservedField = ORDER_FIELD
     this.rules = { create, fields, array, onEdit: (item) => this.write(() => this.storeEdit(item)) }
   }
 
   start(): void {
     if (this.isDisposed) return
     const { collection, array } = this
-    const { feed } = collection.stage
+    const { subscriptions } = collection.parts
     if (!collection.count()) this.write(() => this.storeArray())
     // The items at hand serve the stored documents that have their keys.
     for (const item of this.items.size ? [] : this.models().map((model) => this.itemOf(model))) {
@@ -79,7 +79,12 @@ class Mirror implements Disposable {
     this.subscriptions.push(
       array.subscribe(() => this.write(() => this.storeArray()), null, 'spectate'),
       // Through the stream, since what is shown may lead to writes, which a computed would not hear of.
-      ko.computed(() => (feed.trackAll(), ko.ignoreDependencies(() => feed.stream.notifyLater(this.show)))),
+      ko.computed(
+        () => (
+          subscriptions.trackAll(),
+          ko.ignoreDependencies(() => subscriptions.stream.notifyLater(this.show))
+        ),
+      ),
     )
   }
 
@@ -113,7 +118,7 @@ class Mirror implements Disposable {
   /** Carries a change of the array's side over. If the collection refuses it, the array is put back. */
   private write(store: () => void): void {
     if (this.isBusy) return
-    const { stream } = this.collection.stage.runtime
+    const { stream } = this.collection.parts.runtime
     ko.ignoreDependencies(() =>
       stream.transaction(() => {
         // An outer transaction may yet be taken back, and a schema may have changed what was stored.

@@ -1,5 +1,5 @@
 import { ko } from '../../src/knockout.js'
-import { describe } from './compare.js'
+import { describe } from '../values/compare.js'
 import { badQuery } from './resolve.js'
 
 /** A limit or an offset, which may be an observable or text from an input. `null` and `undefined` pass. */

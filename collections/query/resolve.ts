@@ -1,8 +1,8 @@
 import { isPlain, setOwn, type Dictionary } from '../../src/data/objects.js'
 import { DepotError } from '../../src/errors.js'
 import { ko } from '../../src/knockout.js'
-import { Intake, MAX_DEPTH, tooDeep } from '../documents/intake.js'
-import { describe } from './compare.js'
+import { Copier, MAX_DEPTH, tooDeep } from '../values/copier.js'
+import { describe } from '../values/compare.js'
 
 export const LOGICAL = ['$and', '$or', '$nor']
 
@@ -19,7 +19,7 @@ export function isAboutItem(condition: Dictionary): boolean {
   return Object.keys(condition).some((key) => key[0] === '$' && key !== '$where' && !LOGICAL.includes(key))
 }
 
-const operands = new Intake('BAD_QUERY')
+const operands = new Copier('BAD_QUERY')
 
 /**
  * A private copy of a query with its observables read. A condition whose value is `undefined` is left out

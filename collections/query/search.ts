@@ -1,4 +1,4 @@
-import type { Reach } from './path.js'
+import type { Reach } from '../values/path.js'
 
 /** Letters with a stroke, ligatures and the final sigma, which Unicode does not take apart. */
 const PLAIN_LETTERS: Record<string, string> = {

@@ -2,8 +2,8 @@ import { isPlain } from '../../src/data/objects.js'
 import { messageOf } from '../../src/errors.js'
 import { ko } from '../../src/knockout.js'
 import type { Doc } from '../../src/stream/commit.js'
-import { compare, describe, type CompareText } from './compare.js'
-import { isSimple, someAt } from './path.js'
+import { compare, describe, type CompareText } from '../values/compare.js'
+import { isSimple, someAt } from '../values/path.js'
 import { badQuery } from './resolve.js'
 
 export interface Collation extends Intl.CollatorOptions {

@@ -1,8 +1,8 @@
 // Tests of one value, from which the operators are built.
 import { isPlain } from '../../src/data/objects.js'
 import { messageOf } from '../../src/errors.js'
-import { compare, describe, RANK, rankOf } from './compare.js'
-import type { Test } from './path.js'
+import { compare, describe, RANK, rankOf } from '../values/compare.js'
+import type { Test } from '../values/path.js'
 import { badQuery } from './resolve.js'
 
 export function anyOf(tests: readonly Test[]): Test {

@@ -1,5 +1,5 @@
 import { setOwn } from '../../src/data/objects.js'
-import { MAX_DEPTH, tooDeep } from '../documents/intake.js'
+import { MAX_DEPTH, tooDeep } from '../values/copier.js'
 import { badFile, lineAt } from './decode.js'
 import { exactNumber } from './numbers.js'
 

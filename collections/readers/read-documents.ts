@@ -2,8 +2,8 @@ import { bytesOf } from '../../src/data/equal.js'
 import { isPlain, type Dictionary } from '../../src/data/objects.js'
 import { badArgument, checkOptions, DepotError, messageOf } from '../../src/errors.js'
 import { copy } from '../../src/state/copy.js'
-import { Intake, MAX_DEPTH } from '../documents/intake.js'
-import { describe } from '../query/compare.js'
+import { Copier, MAX_DEPTH } from '../values/copier.js'
+import { describe } from '../values/compare.js'
 import { badFile, checkSize, decode } from './decode.js'
 import { formOf } from './forms.js'
 import { JsonText } from './json-text.js'
@@ -22,7 +22,7 @@ export async function readDocuments<T = Dictionary>(
   if (json && !json.values.length) throw badFile('the input is empty. For no documents, write [].', 1)
   const { list, read, isFeed } = formOf(json?.values ?? [input], options.collection)
 
-  const intake = new Intake('BAD_FILE')
+  const copier = new Copier('BAD_FILE')
   const documents = new Map<unknown, unknown>()
   list.forEach((item, position) => {
     const subject = `item ${position + 1}`
@@ -30,8 +30,8 @@ export async function readDocuments<T = Dictionary>(
       if (!isPlain(item)) throw new Error(`it is ${describe(item)}, not an object`)
       // The caller's own objects are checked before they are walked, since they may hold a cycle. The
       // depth allowed is three times a document's, as Firestore's form needs.
-      const document = read(json ? item : (intake.take(item, () => subject, -2 * MAX_DEPTH) as Dictionary))
-      intake.take(document, () => subject)
+      const document = read(json ? item : (copier.take(item, () => subject, -2 * MAX_DEPTH) as Dictionary))
+      copier.take(document, () => subject)
       documents.set(isFeed ? item.id : position, json ? document : copy(document))
     } catch (error) {
       const line = json?.lineOf(list, position)

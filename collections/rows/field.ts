@@ -2,13 +2,13 @@ import { equal } from '../../src/data/equal.js'
 import { getAt } from '../../src/data/objects.js'
 import { DepotError } from '../../src/errors.js'
 import { ko, type Writable } from '../../src/knockout.js'
-import { held } from '../../src/stream/held.js'
-import { Signal } from '../views/signal.js'
+import { notifyOnCommit } from '../../src/stream/notify-on-commit.js'
+import { Signal } from '../../src/signal.js'
 import type { RowState } from './row.js'
 import { fromText, typeOf, type FieldType } from './text.js'
 import { rememberTyped } from './typing.js'
 
-/** Refusals of what a user entered. They show in `$error()` and are not thrown. */
+/** FieldErrors of what a user entered. They show in `$error()` and are not thrown. */
 const USER_FAULTS = ['BAD_TEXT', 'SCHEMA', 'NOT_UNIQUE']
 
 /** The observable for one path of a row's document. */
@@ -25,7 +25,7 @@ export function createField(row: RowState, path: readonly string[]): Writable<un
     lastType = typeOf(stored) ?? lastType
     if (!last || !equal(last.stored, stored)) {
       // `checked` changes the array that it reads, and then writes it back.
-      const value = rows.drafts.expose(stored) ?? (rows.declaredType(name) === 'array' ? [] : stored)
+      const value = rows.builder.expose(stored) ?? (rows.declaredType(name) === 'array' ? [] : stored)
       last = { stored, shown: Array.isArray(value) ? [...(value as unknown[])] : value }
     }
     return last.shown
@@ -43,10 +43,10 @@ export function createField(row: RowState, path: readonly string[]): Writable<un
       }
       if (typeof input === 'string') writeText(input)
       else rows.write(row.key, path, input)
-      row.refusals.remove(path)
+      row.errors.remove(path)
     } catch (error) {
       if (!(error instanceof DepotError)) throw error
-      row.refusals.add(path, error, row.doc)
+      row.errors.add(path, error, row.doc)
       // Refused text stays in its input to be corrected. A refused tick is drawn again as it was.
       if (typeof input !== 'string') redraw()
       if (!USER_FAULTS.includes(error.code)) throw error
@@ -71,5 +71,5 @@ export function createField(row: RowState, path: readonly string[]): Writable<un
     write: (value: unknown) => ko.ignoreDependencies(() => write(value)),
   })
   field.equalityComparer = Object.is
-  return held(rows.feed.stream, field, true)
+  return notifyOnCommit(rows.subscriptions.stream, field, true)
 }

@@ -2,10 +2,10 @@ import { entryOf } from '../../src/data/objects.js'
 import { DepotError } from '../../src/errors.js'
 import { distinct, type Readable, type Writable } from '../../src/knockout.js'
 import type { Doc, Key } from '../../src/stream/commit.js'
-import { held } from '../../src/stream/held.js'
-import { ROW_DOCUMENT } from '../documents/intake.js'
+import { notifyOnCommit } from '../../src/stream/notify-on-commit.js'
+import { ROW_DOCUMENT } from '../values/copier.js'
 import { createField } from './field.js'
-import { Refusals } from './refusals.js'
+import { FieldErrors } from './field-errors.js'
 import type { Rows } from './rows.js'
 
 /** What stands behind a row. Everything in it is made on first use, since most rows are barely read. */
@@ -17,7 +17,7 @@ export class RowState {
   private trackedKey: Readable<Key> | undefined
   private document: Readable<Doc> | undefined
   private error: Readable<DepotError | null> | undefined
-  private refused: Refusals | undefined
+  private refused: FieldErrors | undefined
 
   constructor(
     readonly rows: Rows,
@@ -27,12 +27,12 @@ export class RowState {
 
   /** A removed document stays readable, so that its bindings do not fail on their way off the page. */
   get doc(): Doc {
-    return (this.lastDoc = this.rows.feed.table.get(this.key) ?? this.lastDoc)
+    return (this.lastDoc = this.rows.subscriptions.table.get(this.key) ?? this.lastDoc)
   }
 
   trackedDoc(): Doc {
-    const { feed } = this.rows
-    this.writes ??= feed.watchKey(this.key, () => feed.revision)
+    const { subscriptions } = this.rows
+    this.writes ??= subscriptions.watchKey(this.key, () => subscriptions.revision)
     this.writes()
     return this.doc
   }
@@ -46,8 +46,8 @@ export class RowState {
     return entryOf((this.fields ??= new Map<string, Writable<unknown>>()), id, () => createField(this, path))
   }
 
-  get refusals(): Refusals {
-    return (this.refused ??= new Refusals())
+  get errors(): FieldErrors {
+    return (this.refused ??= new FieldErrors())
   }
 
   member(name: string): unknown {
@@ -59,7 +59,7 @@ export class RowState {
       case '$at':
         return (path: string) => this.field(path.includes('.') ? `.${path}` : path, path.split('.'))
       case '$error':
-        return (this.error ??= this.computed(() => this.refusals.latest(this.trackedDoc())))
+        return (this.error ??= this.computed(() => this.errors.latest(this.trackedDoc())))
     }
     if (this.rows.names.has(name)) return this.field(name, [name])
     return name === 'toJSON'
@@ -68,14 +68,14 @@ export class RowState {
   }
 
   private computed<T>(read: () => T): Readable<T> {
-    return held(this.rows.feed.stream, distinct(read), true)
+    return notifyOnCommit(this.rows.subscriptions.stream, distinct(read), true)
   }
 
   private createDocument(): Readable<Doc> {
     let [stored, shown]: Doc[] = []
     return this.computed(() => {
       const doc = this.trackedDoc()
-      if (doc !== stored) shown = this.rows.drafts.expose((stored = doc))
+      if (doc !== stored) shown = this.rows.builder.expose((stored = doc))
       return shown
     })
   }

@@ -1,7 +1,7 @@
 import { getAt, getOwn, type Dictionary } from '../../src/data/objects.js'
 import type { Doc, DocumentChange, Key } from '../../src/stream/commit.js'
-import type { Drafts } from '../documents/drafts.js'
-import type { Feed } from '../views/feed.js'
+import type { DocumentBuilder } from '../documents/builder.js'
+import type { Subscriptions } from '../subscriptions/subscriptions.js'
 import { RowState } from './row.js'
 import { typeOf, type FieldType } from './text.js'
 
@@ -16,8 +16,8 @@ export class Rows {
   private readonly lastNames: string[] = []
 
   constructor(
-    readonly feed: Feed,
-    readonly drafts: Drafts,
+    readonly subscriptions: Subscriptions,
+    readonly builder: DocumentBuilder,
     private readonly declared: Dictionary<FieldType | undefined>,
     readonly write: (key: Key, path: readonly string[], value: unknown) => Doc,
   ) {
@@ -25,7 +25,7 @@ export class Rows {
   }
 
   rowOf(doc: Doc): object {
-    const key = this.drafts.keyOf(doc)
+    const key = this.builder.keyOf(doc)
     let state = this.states.get(key)?.deref()
     if (!state) {
       if (this.states.size >= this.sweepAt) this.sweep()
@@ -60,7 +60,7 @@ export class Rows {
     const inOthers = (): FieldType | undefined =>
       typeOf(
         getAt(
-          this.feed.table.docs.find((doc) => typeOf(getAt(doc, path))),
+          this.subscriptions.table.docs.find((doc) => typeOf(getAt(doc, path))),
           path,
         ),
       )

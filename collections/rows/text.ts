@@ -1,5 +1,5 @@
 import { DepotError } from '../../src/errors.js'
-import { describe } from '../query/compare.js'
+import { describe } from '../values/compare.js'
 
 export const FIELD_TYPES = ['string', 'number', 'boolean', 'date', 'bigint', 'array', 'object'] as const
 export type FieldType = (typeof FIELD_TYPES)[number]

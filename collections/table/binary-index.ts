@@ -1,5 +1,5 @@
 import type { Doc } from '../../src/stream/commit.js'
-import { someAt } from '../query/path.js'
+import { someAt } from '../values/path.js'
 import { keysReader, NULL_KEY, OTHER_KEY, type IndexKey, type KeyRange } from './index-key.js'
 import { LokiIndex } from './loki.js'
 import { buildRuns, mergeRuns, startOf, type Runs, type Slots } from './runs.js'

@@ -1,5 +1,5 @@
 import type { Doc } from '../../src/stream/commit.js'
-import { isSimple, itemsAt } from '../query/path.js'
+import { isSimple, itemsAt } from '../values/path.js'
 import type { Comparison } from '../query/values.js'
 
 /**

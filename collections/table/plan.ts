@@ -4,8 +4,8 @@ import type { BinaryIndex, Span } from './binary-index.js'
 import { indexKeyOf, OTHER_KEY, rangeFor, type KeyRange } from './index-key.js'
 import type { Table } from './table.js'
 
-/** A way to find the slots that may match, without going through them all. */
-export interface Source {
+/** The slots that may match, found without going through them all. */
+export interface Candidates {
   /** The path of the index, or those of an `$or`'s branches. */
   readonly index: string
   readonly size: number
@@ -17,51 +17,54 @@ export interface Source {
   readonly unsure?: ReadonlySet<number>
 }
 
-/** The most selective source for a query, wherever its condition stands. */
-export function bestSource(table: Table, conditions: readonly Condition[]): Source | undefined {
-  let best: Source | undefined
-  const consider = (source: Source | undefined): void => {
-    if (source && (!best || source.size < best.size)) best = source
+/** The fewest candidates that any one condition of a query gives, wherever it stands. */
+export function bestCandidates(table: Table, conditions: readonly Condition[]): Candidates | undefined {
+  let best: Candidates | undefined
+  const consider = (candidates: Candidates | undefined): void => {
+    if (candidates && (!best || candidates.size < best.size)) best = candidates
   }
-  const byIndex = new Map<BinaryIndex, Condition[]>()
+  const conditionsByIndex = new Map<BinaryIndex, Condition[]>()
   for (const condition of conditions) {
     const { hint } = condition
     if (!hint || 'words' in hint) continue
-    if ('branches' in hint) consider(unionSource(table, hint.branches))
-    else if (hint.path === table.keyField && 'oneOf' in hint) consider(keySource(table, hint.oneOf))
+    if ('branches' in hint) consider(byBranches(table, hint.branches))
+    else if (hint.path === table.keyField && 'oneOf' in hint) consider(byKey(table, hint.oneOf))
     else {
       const index = table.indexes.get(hint.path)
-      if (index) byIndex.set(index, [...(byIndex.get(index) ?? []), condition])
+      if (index) conditionsByIndex.set(index, [...(conditionsByIndex.get(index) ?? []), condition])
     }
   }
-  for (const [index, onIndex] of byIndex) {
-    if (!best || best.size > 1) indexSources(index.prepare(), onIndex).forEach(consider)
+  for (const [index, onIndex] of conditionsByIndex) {
+    if (!best || best.size > 1) byIndex(index.prepare(), onIndex).forEach(consider)
   }
   return best
 }
 
-function keySource({ slots, keyField }: Table, values: readonly unknown[]): Source | undefined {
+function byKey({ slots, keyField }: Table, values: readonly unknown[]): Candidates | undefined {
   if (values.some((value) => value instanceof RegExp)) return undefined
   const keys = values.map((value) => (typeof value === 'bigint' ? Number(value) : value))
   const found = [...new Set(keys)].flatMap((key) => slots.get(key as Key) ?? [])
   return { index: keyField, size: found.length, covers: [], slots: () => found }
 }
 
-function unionSource(table: Table, branches: readonly (readonly Condition[])[]): Source | undefined {
-  const sources = branches.map((conditions) => bestSource(table, conditions))
-  if (!sources.every((source) => source !== undefined)) return undefined
+function byBranches(table: Table, branches: readonly (readonly Condition[])[]): Candidates | undefined {
+  const lists = branches.map((conditions) => bestCandidates(table, conditions))
+  if (!lists.every((candidates) => candidates !== undefined)) return undefined
   return {
-    index: [...new Set(sources.map(({ index }) => index))].join(', '),
-    size: sources.reduce((sum, { size }) => sum + size, 0),
+    index: [...new Set(lists.map(({ index }) => index))].join(', '),
+    size: lists.reduce((sum, { size }) => sum + size, 0),
     covers: [],
     slots() {
-      const slots = sources.flatMap((source) => [...Array.from(source.slots()), ...(source.unsure ?? [])])
+      const slots = lists.flatMap((candidates) => [
+        ...Array.from(candidates.slots()),
+        ...(candidates.unsure ?? []),
+      ])
       return [...new Set(slots)].filter((slot) => table.docs[slot])
     },
   }
 }
 
-function indexSources(index: BinaryIndex, conditions: readonly Condition[]): Source[] {
+function byIndex(index: BinaryIndex, conditions: readonly Condition[]): Candidates[] {
   const usable = conditions.flatMap((condition) => {
     const hint = condition.hint as Hint
     const values = 'oneOf' in hint ? hint.oneOf : 'bound' in hint ? [hint.bound] : []
@@ -76,7 +79,7 @@ function indexSources(index: BinaryIndex, conditions: readonly Condition[]): Sou
     const to = Math.max(from, Math.min(...single.map(({ spans }) => spans[0][1])))
     usable.unshift({ spans: [[from, to]], covers: single.flatMap(({ covers }) => covers) })
   }
-  return usable.map(({ spans, covers }) => spanSource(index, spans, covers))
+  return usable.map(({ spans, covers }) => inSpans(index, spans, covers))
 }
 
 function rangesFor(hint: Hint, isSharp: boolean): KeyRange[] | undefined {
@@ -88,7 +91,7 @@ function rangesFor(hint: Hint, isSharp: boolean): KeyRange[] | undefined {
   return keys.includes(OTHER_KEY) ? undefined : keys.map((key) => ({ low: key, high: key }))
 }
 
-function spanSource(index: BinaryIndex, spans: readonly Span[], covers: Condition[]): Source {
+function inSpans(index: BinaryIndex, spans: readonly Span[], covers: Condition[]): Candidates {
   // Taken now: planning another branch may merge the index, which replaces its slots.
   const runs = spans.map(([from, to]) => index.slots.subarray(index.startOf(from), index.startOf(to)))
   const unsure = index.pending.size ? new Set(index.pending) : undefined

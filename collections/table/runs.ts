@@ -1,5 +1,5 @@
 import type { Doc } from '../../src/stream/commit.js'
-import { isSimple } from '../query/path.js'
+import { isSimple } from '../values/path.js'
 import { compareKeys } from '../query/sort.js'
 import { indexKeyOf, type IndexKey } from './index-key.js'
 import type { IndexRow } from './loki.js'

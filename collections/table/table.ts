@@ -4,7 +4,7 @@ import { BinaryIndex } from './binary-index.js'
 import { TextColumn } from './text-column.js'
 import { UniqueIndex } from './unique-index.js'
 
-interface Follower {
+interface WriteListener {
   noteWrite(slot: number, before: Doc | undefined, after: Doc | undefined): void
 }
 
@@ -17,7 +17,7 @@ export class Table {
   readonly indexes = new Map<string, BinaryIndex>()
   readonly uniques: readonly UniqueIndex[]
   private readonly texts = new Map<string, TextColumn>()
-  private readonly followers: Follower[]
+  private readonly listeners: WriteListener[]
   private readonly free: number[] = []
 
   constructor(
@@ -27,7 +27,7 @@ export class Table {
   ) {
     for (const path of [keyField, ...indexed, ...unique]) this.indexes.set(path, new BinaryIndex(path, this))
     this.uniques = unique.map((path) => new UniqueIndex(path))
-    this.followers = [...this.indexes.values(), ...this.uniques]
+    this.listeners = [...this.indexes.values(), ...this.uniques]
   }
 
   get size(): number {
@@ -55,14 +55,14 @@ export class Table {
     }
     const before = slot < this.docs.length ? this.docs[slot] : undefined
     this.docs[slot] = after
-    for (const follower of this.followers) follower.noteWrite(slot, before, after)
+    for (const listener of this.listeners) listener.noteWrite(slot, before, after)
     return before
   }
 
   textAt(path: string): TextColumn {
     return entryOf(this.texts, path, () => {
       const column = new TextColumn(path, this.docs)
-      this.followers.push(column)
+      this.listeners.push(column)
       return column
     })
   }

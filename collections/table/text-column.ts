@@ -1,5 +1,5 @@
 import type { Doc } from '../../src/stream/commit.js'
-import { reachOf } from '../query/path.js'
+import { reachOf } from '../values/path.js'
 import { containsAll, textReader } from '../query/search.js'
 import { work } from './work.js'
 

@@ -1,6 +1,6 @@
 import type { Doc } from '../../src/stream/commit.js'
-import { fingerprint } from '../query/compare.js'
-import { itemsAt } from '../query/path.js'
+import { fingerprint } from '../values/compare.js'
+import { itemsAt } from '../values/path.js'
 
 /** Counts the documents that hold each value at a path. A null or missing value is nobody's. */
 export class UniqueIndex {

@@ -3,17 +3,17 @@ import { entryOf, isPlain, type Dictionary } from '../../src/data/objects.js'
 import { distinct, ko, type Disposable, type Readable } from '../../src/knockout.js'
 import { scoped } from '../../src/runtime/scope.js'
 import type { Doc } from '../../src/stream/commit.js'
-import { held } from '../../src/stream/held.js'
-import { expose } from '../documents/intake.js'
-import { compare, fingerprint } from '../query/compare.js'
+import { notifyOnCommit } from '../../src/stream/notify-on-commit.js'
+import { expose } from '../values/copier.js'
+import { compare, fingerprint } from '../values/compare.js'
 import { compile, type Condition } from '../query/compile.js'
 import { badQuery, resolve } from '../query/resolve.js'
-import type { Selector } from '../table/select.js'
+import type { QueryRun } from '../table/query-run.js'
 import { accumulatorMaker, expressionReader, readValue, type Accumulator } from './accumulators.js'
-import type { Feed } from './feed.js'
-import { Follower } from './follower.js'
-import { Result } from './result.js'
-import { readOptions } from './selection.js'
+import type { Subscriptions } from '../subscriptions/subscriptions.js'
+import { QuerySubscription } from '../subscriptions/query-subscription.js'
+import { LiveResult } from '../subscriptions/live-result.js'
+import { readOptions } from './view-source.js'
 import { SortedList } from './sorted-list.js'
 
 interface Spec {
@@ -32,15 +32,15 @@ interface Group {
   isChanged?: boolean
 }
 
-class Groups extends Result {
+class Groups extends LiveResult {
   private byKey = new Map<string, Group>()
   private readonly sorted = new SortedList<Group>((a, b) => compare(a.key, b.key))
 
   constructor(
-    feed: Feed,
+    subscriptions: Subscriptions,
     private readonly spec: Spec,
   ) {
-    super(feed, spec.conditions)
+    super(subscriptions, spec.conditions)
   }
 
   summaries(): Dictionary[] {
@@ -55,11 +55,11 @@ class Groups extends Result {
     })
   }
 
-  protected rebuild(selector: Selector): void {
+  protected rebuild(run: QueryRun): void {
     const old = this.byKey
     this.byKey = new Map()
     this.sorted.reset([])
-    for (const doc of selector.unsorted()) this.count(doc, 1)
+    for (const doc of run.unsorted()) this.count(doc, 1)
     this.byKey.forEach((group, print) => (group.summary = old.get(print)?.summary))
   }
 
@@ -102,18 +102,18 @@ function readSpec(given: unknown): Spec {
 
 /** A live list of groups, in the order of their keys. */
 export function openAggregate(
-  feed: Feed,
+  subscriptions: Subscriptions,
   given: unknown,
   isChecked: boolean,
 ): Readable<Dictionary[]> & Disposable {
   const spec = ko.pureComputed(() => readSpec(given))
   if (isChecked) spec.peek()
-  const follower = new Follower<Groups>(feed)
+  const subscription = new QuerySubscription<Groups>(subscriptions)
   const summaries = (now: Spec): Dictionary[] =>
-    follower.resultFor(now.id, () => new Groups(feed, now)).summaries()
+    subscription.resultFor(now.id, () => new Groups(subscriptions, now)).summaries()
   return scoped(
-    held(
-      feed.stream,
+    notifyOnCommit(
+      subscriptions.stream,
       distinct(() => summaries(spec()), sameItems),
     ),
   )

@@ -4,15 +4,15 @@ import { copy } from '../../src/state/copy.js'
 import type { Classes } from '../../src/state/revive.js'
 import type { PluginHost } from '../../src/store/plugin.js'
 import type { Documents } from '../../src/runtime/mounted.js'
-import { selects, type Selection } from '../../src/store/selection.js'
+import { includesPath, type PathFilter } from '../../src/store/path-filter.js'
 import type { Doc, DocumentWrite, Key, Origin } from '../../src/stream/commit.js'
 import { collectionOf, documentsSpace, STATE, type Chunk, type Image, type Space } from '../format.js'
 import { publish } from '../publish.js'
 import type { Item, Put } from './ops.js'
 
 export interface Stored {
-  readonly state: Selection
-  readonly collections: Selection
+  readonly state: PathFilter
+  readonly collections: PathFilter
   readonly classes: Classes | undefined
 }
 
@@ -38,7 +38,7 @@ export class Memory {
 
   /** Whether a collection is to be stored, even if its module has not been added yet. */
   storesCollection(name: string): boolean {
-    return selects(this.stored.collections, name)
+    return includesPath(this.stored.collections, name)
   }
 
   holdsCollection(name: string): boolean {
@@ -46,7 +46,7 @@ export class Memory {
   }
 
   holdsPath(path: string): boolean {
-    return selects(this.stored.state, path)
+    return includesPath(this.stored.state, path)
   }
 
   /** Whether a path has come with a module since the load, and has not been offered its stored value yet. */

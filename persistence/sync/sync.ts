@@ -2,7 +2,7 @@ import type { Dictionary } from '../../src/data/objects.js'
 import { badArgument, checkOptions, type DepotError } from '../../src/errors.js'
 import { ko, type Readable } from '../../src/knockout.js'
 import { createPlugin, type Plugin, type PluginHost } from '../../src/store/plugin.js'
-import { checkSelection } from '../../src/store/selection.js'
+import { checkPathFilters } from '../../src/store/path-filter.js'
 import { journals, type Journal } from '../journal.js'
 import { Engine, type Failure, type Status } from './engine.js'
 import { Outbox } from './outbox.js'
@@ -31,7 +31,7 @@ export function sync(remotes: Dictionary<Remote>, options: { interval?: number }
   })
 
   return createPlugin((host) => {
-    checkSelection(host, false, [
+    checkPathFilters(host, false, [
       ...byName.keys(),
       ...[...byName.values()].flatMap(({ references = {} }) => Object.values(references)),
     ])

@@ -1,7 +1,7 @@
 import { badArgument, checkOptions } from '../errors.js'
 import { ko, type Readable } from '../knockout.js'
 import { createPlugin, type Plugin } from '../store/plugin.js'
-import { checkSelection, selects, type Selection } from '../store/selection.js'
+import { checkPathFilters, includesPath, type PathFilter } from '../store/path-filter.js'
 import type { Change, Commit } from '../stream/commit.js'
 import { followOthers, takeBack, type Step } from './step.js'
 
@@ -9,9 +9,9 @@ export interface HistoryOptions {
   /** How many steps are kept. 100 by default. */
   limit?: number
   /** The state to cover: all of it by default. */
-  state?: Selection
+  state?: PathFilter
   /** The collections to cover: all of them by default. */
-  collections?: Selection
+  collections?: PathFilter
 }
 
 export interface History {
@@ -30,10 +30,10 @@ export function history(options: HistoryOptions = {}): Plugin<History> {
   const { limit = 100, state = true, collections = true } = options
   if (!(limit >= 1)) throw badArgument("history's limit", 'at least 1')
   const covers = (change: Change): boolean =>
-    'path' in change ? selects(state, change.path) : selects(collections, change.collection)
+    'path' in change ? includesPath(state, change.path) : includesPath(collections, change.collection)
 
   return createPlugin((host) => {
-    checkSelection(host, state, collections)
+    checkPathFilters(host, state, collections)
     const stacks: Record<'undo' | 'redo', Step[]> = { undo: [], redo: [] }
     const can = { undo: ko.observable(false), redo: ko.observable(false) }
     let lastRun: object | undefined

@@ -7,7 +7,7 @@ import { HOLDER } from '../state/marks.js'
 import { MOUNT, type Definition, type MountPoint } from '../runtime/definition.js'
 import type { Runtime } from '../runtime/runtime.js'
 import { scoped } from '../runtime/scope.js'
-import { held } from '../stream/held.js'
+import { notifyOnCommit } from '../stream/notify-on-commit.js'
 import {
   arrive,
   checkChart,
@@ -62,11 +62,11 @@ function mountMachine(chart: Chart, { runtime, path }: MountPoint): Machine {
   gateActions(runtime, path, chart, peek)
 
   const live: Machine = {
-    current: held(
+    current: notifyOnCommit(
       runtime.stream,
       distinct(() => read().current),
     ),
-    value: held(runtime.stream, distinct(read)),
+    value: notifyOnCommit(runtime.stream, distinct(read)),
     send,
     listen: (source) => scoped(listen(source)),
     can: (type) => levels(chart, read()).some(({ state }) => !!getOwn(state.on, type)),

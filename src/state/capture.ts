@@ -4,22 +4,26 @@ import { copy } from './copy.js'
 import { branches, fieldNames, fieldOf, serializerOf } from './marks.js'
 
 /** What each observable held, with a copy of its items if that was an array, since arrays change in place. */
-export type Holdings = Map<Observable<unknown>, [value: unknown, items: unknown[] | undefined]>
+export type ObservableValues = Map<Observable<unknown>, [value: unknown, items: unknown[] | undefined]>
 
 /**
  * A state value as plain data: observables are unwrapped, and functions, computeds and references back to
- * a parent are left out. The observables met on the way are noted in `holdings`.
+ * a parent are left out. The observables met on the way are noted in `observables`.
  */
-export function capture(value: unknown, holdings?: Holdings, done = new Map<unknown, unknown>()): unknown {
+export function capture(
+  value: unknown,
+  observables?: ObservableValues,
+  done = new Map<unknown, unknown>(),
+): unknown {
   if (Object(value) !== value) return value
   if (done.has(value) || branches.has(value as object)) return done.get(value)
   done.set(value, undefined)
-  const inner = (child: unknown): unknown => capture(child, holdings, done)
+  const inner = (child: unknown): unknown => capture(child, observables, done)
 
   let plain: unknown
   if (holdsData(value)) {
     const held = value.peek()
-    holdings?.set(value, [held, Array.isArray(held) ? [...(held as unknown[])] : undefined])
+    observables?.set(value, [held, Array.isArray(held) ? [...(held as unknown[])] : undefined])
     plain = inner(held)
   } else if (Array.isArray(value)) {
     plain = value.map(inner)

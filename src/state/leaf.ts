@@ -6,12 +6,12 @@ import type { Runtime } from '../runtime/runtime.js'
 import type { StateChange } from '../stream/commit.js'
 import type { Events } from '../stream/events.js'
 import { LOCAL, type Stream } from '../stream/stream.js'
-import { capture, type Holdings } from './capture.js'
+import { capture, type ObservableValues } from './capture.js'
 import { copy } from './copy.js'
 import { isModel } from './hydrate.js'
 
 /** The live objects behind a captured value, so that undoing brings back the very same ones. */
-const holdingsOf = new WeakMap<object, Holdings>()
+const holdingsOf = new WeakMap<object, ObservableValues>()
 
 export function addLeaf(runtime: Runtime, path: string, observable: Observable<unknown>): void {
   if (runtime.leaves.has(path))
@@ -52,15 +52,15 @@ class Leaf implements MountedLeaf, Disposable {
   /** Makes the value `data` without recording it. `put` says how, when the objects behind it are not known. */
   restore(data: unknown, put: () => void): void {
     this.writing = true
-    const holdings = holdingsOf.get(data as object)
-    holdings?.forEach(([value, items], observable) => {
+    const observables = holdingsOf.get(data as object)
+    observables?.forEach(([value, items], observable) => {
       const now = observable.peek()
       const isSame = items ? Array.isArray(now) && sameItems(now, items) : now === value
       if (!isSame) this.events.attempt(() => void observable(items ? [...items] : value))
     })
     if (!equal(this.refresh(), data)) {
       // A row or a view model may have changed since, in ways that are not state. It is still the right one.
-      if (holdings && [this.observable.peek()].flat().some(isModel)) this.value = data
+      if (observables && [this.observable.peek()].flat().some(isModel)) this.value = data
       else {
         this.events.attempt(put)
         this.refresh()
@@ -93,15 +93,15 @@ class Leaf implements MountedLeaf, Disposable {
     if (typeof live !== 'object' && typeof live !== 'function' && this.watched.size === 1) {
       return (this.value = live)
     }
-    const holdings: Holdings = new Map()
-    const value = capture(this.observable, holdings)
-    if (Object(value) === value) holdingsOf.set(value as object, holdings)
+    const observables: ObservableValues = new Map()
+    const value = capture(this.observable, observables)
+    if (Object(value) === value) holdingsOf.set(value as object, observables)
     this.watched.forEach((subscription, observable) => {
-      if (holdings.has(observable)) return
+      if (observables.has(observable)) return
       subscription.dispose()
       this.watched.delete(observable)
     })
-    for (const observable of holdings.keys()) if (!this.watched.has(observable)) this.watch(observable)
+    for (const observable of observables.keys()) if (!this.watched.has(observable)) this.watch(observable)
     return (this.value = value)
   }
 }

@@ -1,7 +1,7 @@
 import { ko, type Disposable } from '../knockout.js'
-import { capture, type Holdings } from '../state/capture.js'
+import { capture, type ObservableValues } from '../state/capture.js'
 import { branches } from '../state/marks.js'
-import { held } from '../stream/held.js'
+import { notifyOnCommit } from '../stream/notify-on-commit.js'
 import type { Runtime } from '../runtime/runtime.js'
 
 export function reaction(
@@ -15,14 +15,14 @@ export function reaction(
     if (nested) readInside(value)
     return value
   })
-  const subscription = held(stream, selected).subscribe(run)
+  const subscription = notifyOnCommit(stream, selected).subscribe(run)
   if (immediate) events.attempt(() => ko.ignoreDependencies(() => run(selected())))
   return subscription
 }
 
 function readInside(value: unknown): void {
   if (branches.has(value as object)) return Object.values(value as object).forEach(readInside)
-  const holdings: Holdings = new Map()
-  capture(value, holdings)
-  for (const observable of holdings.keys()) observable()
+  const observables: ObservableValues = new Map()
+  capture(value, observables)
+  for (const observable of observables.keys()) observable()
 }

@@ -1,4 +1,4 @@
-import { ko } from '../../src/knockout.js'
+import { ko } from './knockout.js'
 
 /** A dependency without a value. Unlike an observable it is never deferred, so a read after `fire` is fresh. */
 export class Signal {

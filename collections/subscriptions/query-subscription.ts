@@ -1,18 +1,18 @@
 import type { Readable } from '../../src/knockout.js'
-import type { Feed } from './feed.js'
-import type { Result } from './result.js'
-import type { Signal } from './signal.js'
+import type { Subscriptions } from './subscriptions.js'
+import type { LiveResult } from './live-result.js'
+import type { Signal } from '../../src/signal.js'
 
 /** Ties a changing query to Knockout: it keeps the query's result watched for as long as it is itself. */
-export class Follower<R extends Result> {
+export class QuerySubscription<R extends LiveResult> {
   private result: R | undefined
   private id: string | undefined
   private signal: Signal | undefined
   private readonly pulse: Readable<number>
 
-  constructor(feed: Feed) {
-    this.pulse = feed.watch(
-      () => feed.revision,
+  constructor(subscriptions: Subscriptions) {
+    this.pulse = subscriptions.watch(
+      () => subscriptions.revision,
       (signal) => {
         this.result?.addWatcher(signal)
         this.signal = signal

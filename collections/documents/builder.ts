@@ -5,8 +5,8 @@ import { badArgument, DepotError } from '../../src/errors.js'
 import { ko } from '../../src/knockout.js'
 import { fieldNames } from '../../src/state/marks.js'
 import { isKey, type Doc, type Key } from '../../src/stream/commit.js'
-import { describe } from '../query/compare.js'
-import { expose, Intake, MAX_DEPTH, tooDeep } from './intake.js'
+import { describe } from '../values/compare.js'
+import { expose, Copier, MAX_DEPTH, tooDeep } from '../values/copier.js'
 import { withField } from './patch.js'
 import { validate, type Schema } from './schema.js'
 
@@ -17,10 +17,10 @@ export function positionIn(position: number, count: number): string {
 }
 
 /** Turns what callers give into the documents to store. It refuses bad input and changes nothing. */
-export class Drafts {
+export class DocumentBuilder {
   /** A field in which `mirror` keeps its order. The schema never sees it, and replacing a document keeps it. */
   reservedField: string | undefined
-  private readonly intake = new Intake()
+  private readonly copier = new Copier()
 
   constructor(
     private readonly name: string,
@@ -30,10 +30,10 @@ export class Drafts {
   ) {}
 
   /** A stored value for a caller. */
-  readonly expose = <T>(value: T): T => (this.intake.sawMutable ? expose(value) : value)
+  readonly expose = <T>(value: T): T => (this.copier.sawMutable ? expose(value) : value)
 
   exposeAll(docs: Doc[]): Doc[] {
-    return this.intake.sawMutable ? docs.map(expose) : docs
+    return this.copier.sawMutable ? docs.map(expose) : docs
   }
 
   keyOf(doc: Doc): Key {
@@ -59,7 +59,7 @@ export class Drafts {
   fromPlugin(input: Doc, key: Key): Doc {
     const subject = (): string => this.subjectFor(key)
     const doc = Object.isFrozen(input) ? input : this.copy(input, subject)
-    if (doc === input) this.intake.inspect(doc)
+    if (doc === input) this.copier.inspect(doc)
     if (doc[this.key] === key && isKey(key)) return doc
     throw new DepotError(
       'BAD_KEY',
@@ -103,7 +103,7 @@ export class Drafts {
     const given: unknown = ko.isObservable(input) ? input.peek() : input
     return typeof given === 'function'
       ? doc
-      : withField(doc, path, this.intake.take(given, subject, path.length))
+      : withField(doc, path, this.copier.take(given, subject, path.length))
   }
 
   private revise(before: Doc, after: Doc): Doc {
@@ -134,7 +134,7 @@ export class Drafts {
   }
 
   private copy(input: unknown, subject: () => string): Doc {
-    const doc = this.intake.take(input, subject)
+    const doc = this.copier.take(input, subject)
     if (isPlain(doc)) return doc
     throw new DepotError('BAD_DOCUMENT', `${subject()} is ${describe(doc)}. A document must be an object.`)
   }

@@ -1,27 +1,27 @@
 import type { Doc } from '../../src/stream/commit.js'
 import { testOf, type Condition } from '../query/compile.js'
-import type { Test } from '../query/path.js'
-import { Selector } from '../table/select.js'
+import type { Test } from '../values/path.js'
+import { QueryRun } from '../table/query-run.js'
 import { work } from '../table/work.js'
-import type { Feed } from './feed.js'
-import type { Signal } from './signal.js'
+import type { Subscriptions } from './subscriptions.js'
+import type { Signal } from '../../src/signal.js'
 
 /** What a query has found. While it is watched it follows each write; otherwise it is rebuilt on demand. */
-export abstract class Result {
+export abstract class LiveResult {
   private readonly test: Test
   private readonly watchers = new Set<Signal>()
   private isStale = true
-  /** While unwatched: the feed's revision when this was last right. */
+  /** While unwatched: the collection's revision when this was last right. */
   private revision = 0
 
   constructor(
-    protected readonly feed: Feed,
+    protected readonly subscriptions: Subscriptions,
     readonly conditions: readonly Condition[],
   ) {
     this.test = testOf(conditions)
   }
 
-  protected abstract rebuild(selector: Selector): void
+  protected abstract rebuild(run: QueryRun): void
   /** Each document is given only if it matches. */
   protected abstract replace(before: Doc | undefined, after: Doc | undefined): void
 
@@ -32,21 +32,21 @@ export abstract class Result {
   /** Makes the result current, if it is not. */
   refresh(): this {
     this.checkRevision()
-    if (this.isStale) this.rebuild(new Selector(this.feed.table, this.conditions))
+    if (this.isStale) this.rebuild(new QueryRun(this.subscriptions.table, this.conditions))
     this.isStale = false
     return this
   }
 
   addWatcher(signal: Signal): void {
     this.checkRevision()
-    if (!this.isWatched) this.feed.router.add(this, this.conditions)
+    if (!this.isWatched) this.subscriptions.router.add(this, this.conditions)
     this.watchers.add(signal)
   }
 
   deleteWatcher(signal: Signal): void {
     if (!this.watchers.delete(signal) || this.isWatched) return
-    this.feed.router.delete(this)
-    this.revision = this.feed.revision
+    this.subscriptions.router.delete(this)
+    this.revision = this.subscriptions.revision
   }
 
   follow(before: Doc | undefined, after: Doc | undefined): void {
@@ -74,8 +74,8 @@ export abstract class Result {
   }
 
   private checkRevision(): void {
-    if (this.isWatched || this.revision === this.feed.revision) return
+    if (this.isWatched || this.revision === this.subscriptions.revision) return
     this.isStale = true
-    this.revision = this.feed.revision
+    this.revision = this.subscriptions.revision
   }
 }

@@ -6,19 +6,19 @@ import { readCount } from '../query/count.js'
 import { resolve } from '../query/resolve.js'
 import { compileSort } from '../query/sort.js'
 import type { Rows } from '../rows/rows.js'
-import type { Feed } from './feed.js'
-import { Follower } from './follower.js'
+import type { Subscriptions } from '../subscriptions/subscriptions.js'
+import { QuerySubscription } from '../subscriptions/query-subscription.js'
 import { Mapper } from './mapper.js'
-import { Order, queryOf, type Query } from './order.js'
+import { SortedResult, queryOf, type Query } from './sorted-result.js'
 
 const VIEW_OPTIONS = ['find', 'sort', 'collation', 'limit', 'offset', 'defaultLimit', 'map']
 
-/** What all the views of a collection share. */
-export interface Stage {
+/** What all the views and mirrors of a collection share. */
+export interface CollectionParts {
   readonly runtime: Runtime
-  readonly feed: Feed
+  readonly subscriptions: Subscriptions
   readonly rows: Rows
-  readonly watchedOrders: Map<string, Order>
+  readonly watchedResults: Map<string, SortedResult>
   /** A view written inside a binding is made again whenever that runs. These keep its mapped items. */
   readonly inlineMappers: WeakMap<object, Mapper>
 }
@@ -38,21 +38,21 @@ export function readOptions(owner: string, given: unknown, known: readonly strin
   return options as Dictionary
 }
 
-/** What the windows on one view share: its options, its order and its mapped items. */
-export class Selection {
+/** What the windows on one view share: its options, its result and its mapped items. */
+export class ViewSource {
   readonly spec: Readable<Spec>
-  private readonly follower: Follower<Order>
+  private readonly subscription: QuerySubscription<SortedResult>
   private mapping: { id: unknown; mapper: Mapper } | undefined
 
   constructor(
-    readonly stage: Stage,
+    readonly parts: CollectionParts,
     given: unknown,
     private readonly isInline: boolean,
   ) {
-    this.follower = new Follower(stage.feed)
+    this.subscription = new QuerySubscription(parts.subscriptions)
     this.spec = ko.pureComputed(() => {
       const options = readOptions('view', given, VIEW_OPTIONS)
-      const sort = compileSort(options.sort, options.collation, stage.feed.table.keyField)
+      const sort = compileSort(options.sort, options.collation, parts.subscriptions.table.keyField)
       const limit = readCount('limit', options.limit)
       const defaultLimit = readCount('defaultLimit', options.defaultLimit)
       return {
@@ -64,11 +64,11 @@ export class Selection {
     })
   }
 
-  orderFor(query: Query): Order {
-    const { feed, watchedOrders } = this.stage
-    return this.follower.resultFor(
+  resultFor(query: Query): SortedResult {
+    const { subscriptions, watchedResults } = this.parts
+    return this.subscription.resultFor(
       query.id,
-      () => watchedOrders.get(query.id) ?? new Order(feed, query, watchedOrders),
+      () => watchedResults.get(query.id) ?? new SortedResult(subscriptions, query, watchedResults),
     )
   }
 
@@ -76,11 +76,11 @@ export class Selection {
     const map = ko.unwrap(option) as Mapper['map'] | null | undefined
     if (map === undefined || map === null) return undefined
     if (typeof map !== 'function') throw badArgument("A view's map", 'a function')
-    const create = (): Mapper => new Mapper(map, (run) => this.stage.runtime.events.attempt(run))
+    const create = (): Mapper => new Mapper(map, (run) => this.parts.runtime.events.attempt(run))
     // An options function makes a new closure of the same code each time, which is no reason to map again.
     const id = ko.isObservable(option) ? map : String(map)
     if (this.mapping?.id !== id) {
-      this.mapping = { id, mapper: this.isInline ? entryOf(this.stage.inlineMappers, map, create) : create() }
+      this.mapping = { id, mapper: this.isInline ? entryOf(this.parts.inlineMappers, map, create) : create() }
     }
     this.mapping.mapper.map = map
     return this.mapping.mapper

@@ -1,12 +1,12 @@
 import type { Dictionary } from '../../src/data/objects.js'
 import type { Doc } from '../../src/stream/commit.js'
-import { fingerprint } from '../query/compare.js'
+import { fingerprint } from '../values/compare.js'
 import { compile, type Condition } from '../query/compile.js'
 import type { Sort } from '../query/sort.js'
-import type { Explanation, Selector } from '../table/select.js'
-import type { Feed } from './feed.js'
-import { Result } from './result.js'
-import type { Signal } from './signal.js'
+import type { Explanation, QueryRun } from '../table/query-run.js'
+import type { Subscriptions } from '../subscriptions/subscriptions.js'
+import { LiveResult } from '../subscriptions/live-result.js'
+import type { Signal } from '../../src/signal.js'
 import { SortedList } from './sorted-list.js'
 
 export interface Query {
@@ -22,20 +22,20 @@ export function queryOf(find: Dictionary, sort: Sort): Query {
 }
 
 /** The documents that match a query, in order. Every window on a view is a slice of one. */
-export class Order extends Result {
+export class SortedResult extends LiveResult {
   readonly docs: SortedList<Doc>
   /** Goes up whenever a document enters, leaves or may have moved. */
   moves = 0
   /** How it was last built. */
   plan: Explanation | undefined
 
-  /** `watched` holds the orders that have a watcher, so that views with equal queries can share one. */
+  /** `watched` holds the results that have a watcher, so that views with equal queries can share one. */
   constructor(
-    feed: Feed,
+    subscriptions: Subscriptions,
     readonly query: Query,
-    private readonly watched: Map<string, Order>,
+    private readonly watched: Map<string, SortedResult>,
   ) {
-    super(feed, query.conditions)
+    super(subscriptions, query.conditions)
     this.docs = new SortedList(query.sort.compare)
   }
 
@@ -49,9 +49,9 @@ export class Order extends Result {
     if (!this.isWatched && this.watched.get(this.query.id) === this) this.watched.delete(this.query.id)
   }
 
-  protected rebuild(selector: Selector): void {
-    this.docs.reset(selector.sorted(this.query.sort))
-    this.plan = { ...selector.plan, returned: this.docs.size }
+  protected rebuild(run: QueryRun): void {
+    this.docs.reset(run.sorted(this.query.sort))
+    this.plan = { ...run.plan, returned: this.docs.size }
     this.moves++
   }
 

@@ -2,7 +2,7 @@ import type { Doc } from '../../src/stream/commit.js'
 import { testOf, type Condition } from '../query/compile.js'
 import type { Sort } from '../query/sort.js'
 import type { BinaryIndex } from './binary-index.js'
-import { bestSource, type Source } from './plan.js'
+import { bestCandidates, type Candidates } from './plan.js'
 import type { Table } from './table.js'
 import { work } from './work.js'
 
@@ -20,16 +20,16 @@ export interface Explanation {
 const SORT_COST = 32
 
 /** Runs one query on a table. */
-export class Selector {
+export class QueryRun {
   readonly plan: Explanation = { index: null, order: null, examined: 0, returned: 0 }
-  private readonly source: Source | undefined
+  private readonly candidates: Candidates | undefined
   private isInKeyOrder = false
 
   constructor(
     private readonly table: Table,
     private readonly conditions: readonly Condition[],
   ) {
-    this.source = bestSource(table, conditions)
+    this.candidates = bestCandidates(table, conditions)
   }
 
   count(): number {
@@ -42,12 +42,12 @@ export class Selector {
 
   /** The matches in order: all of them, or at least the first `wanted`. */
   sorted(sort: Sort, wanted = Infinity): Doc[] {
-    const { table, source } = this
-    const estimate = source?.size ?? table.size
+    const { table, candidates } = this
+    const estimate = candidates?.size ?? table.size
     // If matches are spread evenly, a walk in order meets enough of them after `wanted / estimate` of the table.
     if (
       wanted * table.size < estimate * estimate &&
-      !(source?.isInKeyOrder && !sort.keys.length) &&
+      !(candidates?.isInKeyOrder && !sort.keys.length) &&
       !this.searchHint()
     ) {
       const index = this.orderIndex(sort, estimate)
@@ -102,28 +102,28 @@ export class Selector {
 
   private searchHint(): Condition | undefined {
     // Folding the few documents that an index found is cheaper than searching the whole column.
-    if (this.source && this.source.size * SORT_COST < this.table.size) return undefined
+    if (this.candidates && this.candidates.size * SORT_COST < this.table.size) return undefined
     return this.conditions.find(({ hint, isExact }) => isExact && hint && 'words' in hint)
   }
 
   private matchingSlots(): ArrayLike<number> {
-    const { table, source } = this
+    const { table, candidates } = this
     const search = this.searchHint()
     if (search?.hint && 'words' in search.hint) {
       this.plan.examined += table.size
       return this.passing(table.textAt(search.hint.path).search(search.hint.words), [search])
     }
-    if (!source) return this.scan()
-    this.examine(source.size)
-    this.plan.index = source.index
-    const sure = this.passing(source.slots(), source.covers)
-    const more = source.unsure
+    if (!candidates) return this.scan()
+    this.examine(candidates.size)
+    this.plan.index = candidates.index
+    const sure = this.passing(candidates.slots(), candidates.covers)
+    const more = candidates.unsure
       ? this.passing(
-          [...source.unsure].filter((slot) => table.docs[slot]),
+          [...candidates.unsure].filter((slot) => table.docs[slot]),
           [],
         )
       : []
-    this.isInKeyOrder = !!source.isInKeyOrder && !more.length
+    this.isInKeyOrder = !!candidates.isInKeyOrder && !more.length
     return more.length ? Array.from(sure).concat(more as number[]) : sure
   }
 

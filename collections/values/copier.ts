@@ -15,7 +15,7 @@ class Refusal extends Error {
 }
 
 /** Makes the frozen copies that a collection stores. */
-export class Intake {
+export class Copier {
   /** Whether anything taken in held a Date or a typed array, which freezing cannot protect. */
   sawMutable = false
 

@@ -4,28 +4,28 @@ import { checkOptions } from '../../src/errors.js'
 import { distinct, ko, type Disposable, type Readable, type Writable } from '../../src/knockout.js'
 import { scoped } from '../../src/runtime/scope.js'
 import type { Doc } from '../../src/stream/commit.js'
-import { held } from '../../src/stream/held.js'
+import { notifyOnCommit } from '../../src/stream/notify-on-commit.js'
 import { readCount } from '../query/count.js'
 import type { Mapper } from './mapper.js'
-import type { Order } from './order.js'
-import { pageCountOf, Position, type Bounds } from './position.js'
-import type { Selection, Spec, Stage } from './selection.js'
-import { Signal } from './signal.js'
+import type { SortedResult } from './sorted-result.js'
+import { pageCountOf, Paging, type Bounds } from './paging.js'
+import type { ViewSource, Spec, CollectionParts } from './view-source.js'
+import { Signal } from '../../src/signal.js'
 
 /** Everything that decides which rows a window shows. */
 interface Frame extends Bounds {
-  readonly order: Order
+  readonly result: SortedResult
   readonly moves: number
   readonly total: number
   readonly mapper: Mapper | undefined
 }
 
-/** Opens a window on a selection. A view is its first window. */
-export function openWindow(selection: Selection, own: WindowOptions = {}): Paged<unknown, Doc> {
+/** Opens a window on a view's source. A view is its first window. */
+export function openWindow(source: ViewSource, own: WindowOptions = {}): Paged<unknown, Doc> {
   checkOptions('window', own, ['limit', 'offset'])
-  const { stage } = selection
-  const { stream } = stage.feed
-  const position = new Position()
+  const { parts } = source
+  const { stream } = parts.subscriptions
+  const paging = new Paging()
   const ownBounds = (): Partial<Bounds> => ({
     limit: readCount('limit', own.limit),
     offset: readCount('offset', own.offset) ?? undefined,
@@ -33,18 +33,18 @@ export function openWindow(selection: Selection, own: WindowOptions = {}): Paged
   ko.ignoreDependencies(ownBounds)
 
   const readSpec = (): Spec => {
-    const spec = selection.spec()
+    const spec = source.spec()
     const { limit = spec.limit, offset = spec.offset } = ownBounds()
-    position.settle({ limit, offset })
+    paging.settle({ limit, offset })
     return spec
   }
-  // A function, not a computed: a held computed between the order and a member would hide that it is stale.
+  // A function, not a computed: a rate-limited computed between the result and a member would hide that it is stale.
   const frame = (): Frame => {
-    position.changed.track()
+    paging.changed.track()
     const { query, mapper } = readSpec()
-    const order = selection.orderFor(query)
-    const { limit, offset } = position.boundsFor(order.docs.size)
-    return { order, moves: order.moves, total: order.docs.size, limit, offset, mapper }
+    const result = source.resultFor(query)
+    const { limit, offset } = paging.boundsFor(result.docs.size)
+    return { result, moves: result.moves, total: result.docs.size, limit, offset, mapper }
   }
   const adjustable = <T>(
     read: (frame: Frame) => T,
@@ -59,27 +59,27 @@ export function openWindow(selection: Selection, own: WindowOptions = {}): Paged
       },
     })
 
-  const items = showRows(stage, frame)
+  const items = showRows(parts, frame)
   const members = {
     total: distinct(() => frame().total),
     pageCount: distinct(() => pageCountOf(frame())),
     pageSize: adjustable(
       ({ limit }) => limit,
-      (value) => position.setLimit(value),
+      (value) => paging.setLimit(value),
     ),
     offset: adjustable(
       ({ offset }) => offset,
-      (value) => position.setOffset(value),
+      (value) => paging.setOffset(value),
     ),
-    page: adjustable(pageOf, (value) => position.setPage(value)),
-    docs: showDocs(stage, frame),
+    page: adjustable(pageOf, (value) => paging.setPage(value)),
+    docs: showDocs(parts, frame),
   }
-  for (const computed of [items, ...Object.values(members)]) held(stream, computed)
+  for (const computed of [items, ...Object.values(members)]) notifyOnCommit(stream, computed)
   const disposeItems = items.dispose.bind(items)
   return scoped(
     // TKO's `foreach` follows a computed only through its array changes.
     Object.assign(items.extend({ trackArrayChanges: true }), members, {
-      window: (options?: WindowOptions) => openWindow(selection, options),
+      window: (options?: WindowOptions) => openWindow(source, options),
       slice: (start?: number, end?: number) => items().slice(start, end),
       indexOf: (item: unknown) => items().indexOf(item),
       dispose() {
@@ -94,13 +94,13 @@ function pageOf(frame: Frame): number {
   return frame.limit ? Math.min(Math.floor(frame.offset / frame.limit) + 1, pageCountOf(frame)) : 1
 }
 
-function docsIn({ order, offset, limit }: Frame): Doc[] {
-  return order.docs.slice(offset, limit ?? Infinity)
+function docsIn({ result, offset, limit }: Frame): Doc[] {
+  return result.docs.slice(offset, limit ?? Infinity)
 }
 
 function isSameFrame(a: Frame, b: Frame): boolean {
   return (
-    a.order === b.order &&
+    a.result === b.result &&
     a.moves === b.moves &&
     a.offset === b.offset &&
     a.limit === b.limit &&
@@ -108,18 +108,21 @@ function isSameFrame(a: Frame, b: Frame): boolean {
   )
 }
 
-function showDocs({ rows }: Stage, frame: () => Frame): Readable<Doc[]> & Disposable {
+function showDocs({ rows }: CollectionParts, frame: () => Frame): Readable<Doc[]> & Disposable {
   let [stored, shown]: Doc[][] = [[], []]
   return distinct(() => {
     const docs = docsIn(frame())
-    if (!sameItems(docs, stored)) shown = (stored = docs).map(rows.drafts.expose)
+    if (!sameItems(docs, stored)) shown = (stored = docs).map(rows.builder.expose)
     return shown
   }, sameItems)
 }
 
 /** The rows of a frame, or what they map to. It notifies only when they or their order change. */
-function showRows({ rows, feed }: Stage, frame: () => Frame): Readable<unknown[]> & Disposable {
-  const { keyField } = feed.table
+function showRows(
+  { rows, subscriptions }: CollectionParts,
+  frame: () => Frame,
+): Readable<unknown[]> & Disposable {
+  const { keyField } = subscriptions.table
   const forgotten = new Signal()
   let shown: { frame: Frame; docs: Doc[]; rows: object[]; items: unknown[] } | undefined
 

@@ -2,10 +2,10 @@ import { equal } from '../../src/data/equal.js'
 import { getAt } from '../../src/data/objects.js'
 import type { DepotError } from '../../src/errors.js'
 import type { Doc } from '../../src/stream/commit.js'
-import { Signal } from '../views/signal.js'
+import { Signal } from '../../src/signal.js'
 
 /** A row's refused writes. Each stands until its field is written well, or changes by other means. */
-export class Refusals {
+export class FieldErrors {
   private readonly byField = new Map<string, { error: DepotError; path: readonly string[]; kept: unknown }>()
   private readonly changed = new Signal()
 

@@ -1,25 +1,25 @@
 import { entryOf } from '../../src/data/objects.js'
 import { distinct, isTracking, type Readable } from '../../src/knockout.js'
 import type { DocumentChange, Key } from '../../src/stream/commit.js'
-import { held } from '../../src/stream/held.js'
+import { notifyOnCommit } from '../../src/stream/notify-on-commit.js'
 import type { Stream } from '../../src/stream/stream.js'
 import type { Table } from '../table/table.js'
-import type { Result } from './result.js'
+import type { LiveResult } from './live-result.js'
 import { Router } from './router.js'
-import { Signal } from './signal.js'
+import { Signal } from '../../src/signal.js'
 
 /** A batch this large, and a quarter of the table, is cheaper to query afresh than to follow. */
 const BULK = 256
 
 /**
  * Carries a collection's changes to whatever is watching them. It holds nothing that is not watched:
- * a sleeping reader holds the feed instead, and asks on its next read whether anything has changed.
+ * a sleeping reader holds this instead, and asks on its next read whether anything has changed.
  */
-export class Feed {
+export class Subscriptions {
   /** Goes up with every write. */
   revision = 0
 
-  readonly router = new Router<Result>()
+  readonly router = new Router<LiveResult>()
   private readonly forSleepers = new Signal()
   private readonly forQueries = new Signal()
   private readonly forKeys = new Map<Key, Set<Signal>>()
@@ -32,7 +32,7 @@ export class Feed {
     readonly stream: Stream,
   ) {}
 
-  /** Called inside a transaction. Results follow at once, and held computeds turn stale, to notify at its end. */
+  /** Called inside a transaction. Results follow at once, and computeds turn stale, to notify at its end. */
   publish(changes: readonly DocumentChange[], isRollback = false): void {
     const { router, forKeys } = this
     const isBulk = changes.length > BULK && changes.length * 4 > this.table.size
@@ -58,7 +58,7 @@ export class Feed {
   /** Makes the running computed depend on one key alone. */
   trackKey(key: Key, aspect: 'content' | 'presence'): void {
     const read = (): unknown => (aspect === 'content' ? this.table.get(key) : this.table.slots.has(key))
-    held(this.stream, this.watchKey(key, read), true)()
+    notifyOnCommit(this.stream, this.watchKey(key, read), true)()
   }
 
   /** A computed of `read` that looks again after writes to one key. */

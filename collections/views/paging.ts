@@ -1,7 +1,7 @@
-import { describe } from '../query/compare.js'
+import { describe } from '../values/compare.js'
 import { readCount } from '../query/count.js'
 import { badQuery } from '../query/resolve.js'
-import { Signal } from './signal.js'
+import { Signal } from '../../src/signal.js'
 
 export interface Bounds {
   readonly limit: number | null
@@ -13,7 +13,7 @@ export function pageCountOf({ total, limit }: { total: number; limit: number | n
 }
 
 /** Where a window stands. What is written to it holds until the option that it overrides changes. */
-export class Position {
+export class Paging {
   readonly changed = new Signal()
   private given: Bounds | undefined
   private limit: number | null | undefined
