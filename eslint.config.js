@@ -14,6 +14,18 @@ const OWNERS = {
   'graphql-request': ['src/graphql/*.ts'],
 }
 
+/** Forms that save bytes at the reader's cost. */
+const TERSE = {
+  PrivateIdentifier: 'Use the `private` keyword.',
+  SequenceExpression: 'Write separate statements.',
+  ':not(ExpressionStatement, ForStatement) > :matches(AssignmentExpression, UpdateExpression)':
+    'Make the change in a statement of its own.',
+  'VariableDeclarator[id.type="ArrayPattern"] > ArrayExpression.init': 'Declare each variable on its own.',
+  'ReturnStatement > UnaryExpression[operator="void"]': 'Make the call, and then return.',
+  'BinaryExpression > CallExpression[callee.property.name="push"]': 'Push in a statement of its own.',
+  'UnaryExpression[operator="+"] > :matches(BinaryExpression, LogicalExpression)': 'Write the choice out.',
+}
+
 const forbidAllBut = (allowed) => ({
   'no-restricted-imports': [
     'error',
@@ -59,6 +71,16 @@ export default tseslint.config(
             { target: './persistence', from: './collections' },
           ],
         },
+      ],
+    },
+  },
+  {
+    files: ['src/**/*.ts', 'collections/**/*.ts'],
+    rules: {
+      'no-nested-ternary': 'error',
+      'no-restricted-syntax': [
+        'error',
+        ...Object.entries(TERSE).map(([selector, message]) => ({ selector, message })),
       ],
     },
   },

@@ -11,7 +11,8 @@ export function keepDrawn<T>(
   source: { peek(): T; subscribe(listener: () => void): Disposable },
   draw: (value: T) => void,
 ): void {
-  let [isDrawing, isDue] = [false, false]
+  let isDrawing = false
+  let isDue = false
   const redraw = (): void => {
     isDue = true
     if (isDrawing) return

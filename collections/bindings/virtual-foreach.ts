@@ -44,7 +44,8 @@ function show(
   rowHeight: Readable<number>,
   context: BindingContext,
 ): void {
-  const [above, below] = [createSpacer(template), createSpacer(template)]
+  const above = createSpacer(template)
+  const below = createSpacer(template)
   ko.virtualElements.setDomNodeChildren(element, [above, below])
   const container = above.parentElement as HTMLElement
   // The browser would otherwise scroll to make up for each change of the upper spacer.
@@ -76,7 +77,7 @@ function show(
   // Scroll events do not bubble, but they can be captured, from whichever ancestor it is that scrolls.
   for (const type of ['scroll', 'resize'])
     window.addEventListener(type, measure, { capture: true, signal: listening.signal })
-  disposeWith(above, rows, { dispose: () => (listening.abort(), resizes.disconnect()) })
+  disposeWith(above, rows, { dispose: () => listening.abort() }, { dispose: () => resizes.disconnect() })
   measure()
 }
 

@@ -16,7 +16,8 @@ export function withField(doc: Doc, path: readonly string[], value: unknown): Do
       return Object.freeze(list)
     }
     if (parent !== undefined && parent !== null && !isPlain(parent)) {
-      const [whole, part] = [path.join('.'), path.slice(0, depth).join('.')]
+      const whole = path.join('.')
+      const part = path.slice(0, depth).join('.')
       throw new DepotError(
         'BAD_DOCUMENT',
         `"${whole}" cannot be set, as "${part}" has no place for "${key}". Set "${part}" whole.`,

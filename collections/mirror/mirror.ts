@@ -79,12 +79,10 @@ class Mirror implements Disposable {
     this.subscriptions.push(
       array.subscribe(() => this.write(() => this.storeArray()), null, 'spectate'),
       // Through the stream, since what is shown may lead to writes, which a computed would not hear of.
-      ko.computed(
-        () => (
-          subscriptions.trackAll(),
-          ko.ignoreDependencies(() => subscriptions.stream.notifyLater(this.show))
-        ),
-      ),
+      ko.computed(() => {
+        subscriptions.trackAll()
+        ko.ignoreDependencies(() => subscriptions.stream.notifyLater(this.show))
+      }),
     )
   }
 
@@ -129,7 +127,8 @@ class Mirror implements Disposable {
   }
 
   private storeEdit(item: Item): void {
-    const [before, doc] = [item.data, this.docOf(item)]
+    const before = item.data
+    const doc = this.docOf(item)
     const after = item.read()
     if (!doc || !editsBetween(before, after).length) return
     // The collection may hold changes that the item has not been shown yet, so this is not simply `edited`.

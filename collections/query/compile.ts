@@ -180,7 +180,8 @@ const OPERATORS: Dictionary<Operator> = {
     const passes: Test = aboutItem ? test : (item) => isPlain(item) && test(item)
     const hints = conditions.flatMap(({ hint }) => {
       if (!hint || !('path' in hint) || isPosition(hint.path.split('.')[0])) return []
-      return aboutItem ? ('$elemMatch' in operand ? [] : hint) : { ...hint, path: `${path}.${hint.path}` }
+      if (!aboutItem) return { ...hint, path: `${path}.${hint.path}` }
+      return '$elemMatch' in operand ? [] : hint
     })
     return [
       { test: reach.whole((value) => Array.isArray(value) && value.some(passes)) },

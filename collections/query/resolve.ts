@@ -38,12 +38,12 @@ export function resolve(find: unknown, mayOmit: boolean): Dictionary {
     if (depth > MAX_DEPTH) throw tooDeep('The query')
     if (!isPlain(input)) throw badQuery(`A query must be an object, not ${describe(input)}.`)
     const keys = Object.keys(input)
-    let result: Dictionary | undefined = keys.length ? undefined : {}
+    const result: Dictionary = {}
     for (const key of keys) {
       const value = each(key, ko.unwrap(input[key]))
-      if (value !== undefined) setOwn((result ??= {}), key, value)
+      if (value !== undefined) setOwn(result, key, value)
     }
-    return result
+    return keys.length && !Object.keys(result).length ? undefined : result
   }
 
   const query = (input: unknown, depth: number): Dictionary | undefined =>

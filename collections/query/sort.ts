@@ -25,7 +25,8 @@ export interface Sort {
 /** Keys are numbers and strings, and numbers go first. */
 export function compareKeys(a: unknown, b: unknown): number {
   if (typeof a !== typeof b) return typeof a === 'number' ? -1 : 1
-  return (a as number) < (b as number) ? -1 : +(a !== b)
+  if (a === b) return 0
+  return (a as number) < (b as number) ? -1 : 1
 }
 
 export function compileSort(sort: unknown, collationOption: unknown, keyField: string): Sort {
@@ -91,7 +92,8 @@ function byKey(
 const EMPTY = Symbol('empty array')
 
 function compareSortValues(a: unknown, b: unknown, compareText: CompareText | undefined): number {
-  return a === EMPTY || b === EMPTY ? +(b === EMPTY) - +(a === EMPTY) : compare(a, b, compareText)
+  if (a === EMPTY) return b === EMPTY ? 0 : -1
+  return b === EMPTY ? 1 : compare(a, b, compareText)
 }
 
 /** An array sorts by its least item when ascending, and by its greatest when descending. */

@@ -70,8 +70,8 @@ function envelopeForm(envelope: Dictionary, collection: string | undefined): For
 }
 
 function choose(lists: Map<string, unknown>, collection: string | undefined): unknown[] {
-  const list =
-    collection === undefined ? (lists.size === 1 ? [...lists.values()][0] : undefined) : lists.get(collection)
+  const only = lists.size === 1 ? [...lists.values()][0] : undefined
+  const list = collection === undefined ? only : lists.get(collection)
   if (Array.isArray(list)) return list
   const fault =
     collection === undefined

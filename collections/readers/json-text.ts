@@ -25,7 +25,8 @@ export class JsonText {
     const offsets: number[] = []
     this.offsets.set(this.values, offsets)
     while (this.peek()) {
-      offsets.push((this.valueStart = this.at))
+      this.valueStart = this.at
+      offsets.push(this.at)
       this.values.push(this.value(0))
     }
   }
@@ -39,7 +40,8 @@ export class JsonText {
     if (this.text[this.at] > ' ' && this.text[this.at] !== '\ufeff') return this.text[this.at]
     SPACE.lastIndex = this.at
     SPACE.test(this.text)
-    return this.text[(this.at = SPACE.lastIndex)]
+    this.at = SPACE.lastIndex
+    return this.text[this.at]
   }
 
   private value(depth: number): unknown {
@@ -94,7 +96,8 @@ export class JsonText {
   }
 
   private array(depth: number): unknown[] {
-    const [items, offsets]: [unknown[], number[]] = [[], []]
+    const items: unknown[] = []
+    const offsets: number[] = []
     this.members(']', () => {
       this.peek()
       offsets.push(this.at)

@@ -44,8 +44,14 @@ export async function readDocuments<T = Dictionary>(
 }
 
 async function textOf(input: unknown): Promise<string | undefined> {
-  if (typeof input === 'string') return (checkSize(input.length), input)
-  if (input instanceof Blob) return (checkSize(input.size), decode(new Uint8Array(await input.arrayBuffer())))
+  if (typeof input === 'string') {
+    checkSize(input.length)
+    return input
+  }
+  if (input instanceof Blob) {
+    checkSize(input.size)
+    return decode(new Uint8Array(await input.arrayBuffer()))
+  }
   if (input instanceof ArrayBuffer || ArrayBuffer.isView(input)) {
     checkSize(input.byteLength)
     return decode(ArrayBuffer.isView(input) ? bytesOf(input) : new Uint8Array(input))

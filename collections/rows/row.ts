@@ -17,7 +17,7 @@ export class RowState {
   private trackedKey: Readable<Key> | undefined
   private document: Readable<Doc> | undefined
   private error: Readable<DepotError | null> | undefined
-  private refused: FieldErrors | undefined
+  private fieldErrors: FieldErrors | undefined
 
   constructor(
     readonly rows: Rows,
@@ -27,7 +27,8 @@ export class RowState {
 
   /** A removed document stays readable, so that its bindings do not fail on their way off the page. */
   get doc(): Doc {
-    return (this.lastDoc = this.rows.subscriptions.table.get(this.key) ?? this.lastDoc)
+    this.lastDoc = this.rows.subscriptions.table.get(this.key) ?? this.lastDoc
+    return this.lastDoc
   }
 
   trackedDoc(): Doc {
@@ -43,23 +44,31 @@ export class RowState {
   }
 
   field(id: string, path: readonly string[]): Writable<unknown> {
-    return entryOf((this.fields ??= new Map<string, Writable<unknown>>()), id, () => createField(this, path))
+    this.fields ??= new Map()
+    return entryOf(this.fields, id, () => createField(this, path))
   }
 
   get errors(): FieldErrors {
-    return (this.refused ??= new FieldErrors())
+    this.fieldErrors ??= new FieldErrors()
+    return this.fieldErrors
   }
 
   member(name: string): unknown {
     switch (name) {
       case '$key':
-        return (this.trackedKey ??= this.computed(() => (this.trackedDoc(), this.key)))()
+        this.trackedKey ??= this.computed(() => {
+          this.trackedDoc()
+          return this.key
+        })
+        return this.trackedKey()
       case '$doc':
-        return (this.document ??= this.createDocument())
+        this.document ??= this.createDocument()
+        return this.document
       case '$at':
         return (path: string) => this.field(path.includes('.') ? `.${path}` : path, path.split('.'))
       case '$error':
-        return (this.error ??= this.computed(() => this.errors.latest(this.trackedDoc())))
+        this.error ??= this.computed(() => this.errors.latest(this.trackedDoc()))
+        return this.error
     }
     if (this.rows.names.has(name)) return this.field(name, [name])
     return name === 'toJSON'
@@ -72,10 +81,12 @@ export class RowState {
   }
 
   private createDocument(): Readable<Doc> {
-    let [stored, shown]: Doc[] = []
+    let stored: Doc
+    let shown: Doc
     return this.computed(() => {
       const doc = this.trackedDoc()
-      if (doc !== stored) shown = this.rows.builder.expose((stored = doc))
+      if (doc !== stored) shown = this.rows.builder.expose(doc)
+      stored = doc
       return shown
     })
   }

@@ -29,7 +29,8 @@ export class Rows {
     let state = this.states.get(key)?.deref()
     if (!state) {
       if (this.states.size >= this.sweepAt) this.sweep()
-      this.states.set(key, new WeakRef((state = new RowState(this, key, doc))))
+      state = new RowState(this, key, doc)
+      this.states.set(key, new WeakRef(state))
     }
     return state.row
   }
@@ -39,7 +40,10 @@ export class Rows {
     for (const { key, after, movedFrom } of changes) {
       let position = 0
       for (const name in after) {
-        if (lastNames[position] !== name) this.names.add((lastNames[position] = name))
+        if (lastNames[position] !== name) {
+          lastNames[position] = name
+          this.names.add(name)
+        }
         position++
       }
       if (movedFrom !== undefined) this.move(movedFrom, key)

@@ -6,7 +6,8 @@ export type FieldType = (typeof FIELD_TYPES)[number]
 
 export function typeOf(value: unknown): FieldType | undefined {
   if (value === null || value === undefined) return undefined
-  return value instanceof Date ? 'date' : Array.isArray(value) ? 'array' : (typeof value as FieldType)
+  if (value instanceof Date) return 'date'
+  return Array.isArray(value) ? 'array' : (typeof value as FieldType)
 }
 
 const READERS: Partial<Record<FieldType, { hint: string; read(text: string): unknown }>> = {

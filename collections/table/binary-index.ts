@@ -54,7 +54,9 @@ export class BinaryIndex {
 
   /** Building an index costs more than one modest sort, so it is built for order only once sorts add up to that. */
   isWorthUsing(rowsToSort: number): boolean {
-    return this.isBuilt || (this.sortedWithout += rowsToSort) * 3 > this.table.docs.length
+    if (this.isBuilt) return true
+    this.sortedWithout += rowsToSort
+    return this.sortedWithout * 3 > this.table.docs.length
   }
 
   /** By index key, then by document key. */
@@ -87,7 +89,8 @@ export class BinaryIndex {
     const [nullAt, afterNull] = this.loki.range(NULL_KEY, NULL_KEY)
     for (let step = 0; step < count; step++) {
       const rank = direction > 0 ? step : count - 1 - step
-      const position = rank >= afterNull ? rank : rank ? rank - 1 : nullAt
+      let position = rank
+      if (rank < afterNull) position = rank === 0 ? nullAt : rank - 1
       if (visit(this.startOf(position), this.startOf(position + 1))) return
     }
   }
@@ -96,7 +99,10 @@ export class BinaryIndex {
   private merge(): void {
     const { table, pending, path, isBuilt } = this
     const parts = path.split('.')
-    if (!isBuilt) this.isMultikey = this.isRounded = false
+    if (!isBuilt) {
+      this.isMultikey = false
+      this.isRounded = false
+    }
     const added = buildRuns(table, isBuilt ? pending : table.docs.keys(), path, (doc) => {
       this.noteKinds(doc, parts)
       return this.keysOf(doc)

@@ -23,7 +23,8 @@ export function indexKeyOf(value: unknown): IndexKey {
   if (value === null || value === undefined) return NULL_KEY
   if (!(value instanceof Date)) return OTHER_KEY
   const time = +value
-  return `u${+(time >= 0)}${String(time < 0 ? MAX_TIME + time : time).padStart(16, '0')}`
+  const digits = (count: number): string => String(count).padStart(16, '0')
+  return time < 0 ? `u0${digits(MAX_TIME + time)}` : `u1${digits(time)}`
 }
 
 /** Reads the distinct index keys of a document at a path. */

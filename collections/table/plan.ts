@@ -67,7 +67,7 @@ function byBranches(table: Table, branches: readonly (readonly Condition[])[]): 
 function byIndex(index: BinaryIndex, conditions: readonly Condition[]): Candidates[] {
   const usable = conditions.flatMap((condition) => {
     const hint = condition.hint as Hint
-    const values = 'oneOf' in hint ? hint.oneOf : 'bound' in hint ? [hint.bound] : []
+    const values = operandsOf(hint)
     const isSharp = !index.isRounded && values.every((value) => typeof value !== 'bigint')
     const spans = rangesFor(hint, isSharp)?.map((range) => index.span(range))
     return spans ? { spans, covers: isSharp && condition.isExact ? [condition] : [] } : []
@@ -80,6 +80,11 @@ function byIndex(index: BinaryIndex, conditions: readonly Condition[]): Candidat
     usable.unshift({ spans: [[from, to]], covers: single.flatMap(({ covers }) => covers) })
   }
   return usable.map(({ spans, covers }) => inSpans(index, spans, covers))
+}
+
+function operandsOf(hint: Hint): readonly unknown[] {
+  if ('oneOf' in hint) return hint.oneOf
+  return 'bound' in hint ? [hint.bound] : []
 }
 
 function rangesFor(hint: Hint, isSharp: boolean): KeyRange[] | undefined {

@@ -66,7 +66,10 @@ export class QueryRun {
     const { docs } = this.table
     const test = testOf(this.conditions)
     let examined = 0
-    const found = this.walk(index, sort, wanted, (slot) => (examined++, !!docs[slot] && test(docs[slot])))
+    const found = this.walk(index, sort, wanted, (slot) => {
+      examined++
+      return !!docs[slot] && test(docs[slot])
+    })
     this.examine(examined)
     if (sort.keys.length) this.plan.index = index.path
     return found

@@ -27,11 +27,18 @@ export function buildRuns(
   keysOf: (doc: Doc) => IndexKey[],
 ): Runs {
   // Strings are grouped as they are, and encoded once for each group.
-  const [byText, byKey] = [new Map<IndexKey, number>(), new Map<IndexKey, number>()]
-  const [entrySlots, entryGroups, sizes]: number[][] = [[], [], []]
+  const byText = new Map<IndexKey, number>()
+  const byKey = new Map<IndexKey, number>()
+  const entrySlots: number[] = []
+  const entryGroups: number[] = []
+  const sizes: number[] = []
   const add = (groups: Map<IndexKey, number>, key: IndexKey, slot: number): void => {
     let group = groups.get(key)
-    if (group === undefined) groups.set(key, (group = sizes.push(0) - 1))
+    if (group === undefined) {
+      group = sizes.length
+      sizes.push(0)
+      groups.set(key, group)
+    }
     sizes[group]++
     entrySlots.push(slot)
     entryGroups.push(group)
@@ -54,13 +61,18 @@ export function buildRuns(
   const next = new Int32Array(sizes.length)
   let start = 0
   const rows = sortedKeys(byKey.keys()).map((key) => {
-    const [row, group] = [{ key, start }, byKey.get(key) as number]
+    const row = { key, start }
+    const group = byKey.get(key) as number
     next[group] = start
     start += sizes[group]
     return row
   })
   const slots = new Int32Array(start)
-  for (let i = 0; i < slots.length; i++) slots[next[entryGroups[i]]++] = entrySlots[i]
+  for (let i = 0; i < slots.length; i++) {
+    const group = entryGroups[i]
+    slots[next[group]] = entrySlots[i]
+    next[group]++
+  }
   return { rows, slots }
 }
 
@@ -70,27 +82,38 @@ export function mergeRuns({ docs, keyField }: Slots, old: Runs, isStale: Uint8Ar
   const slots = new Int32Array(old.slots.length + added.slots.length)
   const keyAt = (slot: number): unknown => docs[slot]?.[keyField]
   let end = 0
-  for (let i = 0, j = 0, from = 0, fromAdded = 0; i < old.rows.length || j < added.rows.length;) {
-    const order =
-      i === old.rows.length
-        ? 1
-        : j === added.rows.length
-          ? -1
-          : compareKeys(old.rows[i].key, added.rows[j].key)
-    const row = { key: order <= 0 ? old.rows[i].key : added.rows[j].key, start: end }
-    const to = order <= 0 ? startOf(old, ++i) : from
-    const toAdded = order >= 0 ? startOf(added, ++j) : fromAdded
+  const append = (slot: number): void => {
+    slots[end] = slot
+    end++
+  }
+  let oldRow = 0
+  let addedRow = 0
+  let from = 0
+  let fromAdded = 0
+  while (oldRow < old.rows.length || addedRow < added.rows.length) {
+    const order = compareRows(old.rows.at(oldRow), added.rows.at(addedRow))
+    const row = { key: order <= 0 ? old.rows[oldRow].key : added.rows[addedRow].key, start: end }
+    if (order <= 0) oldRow++
+    if (order >= 0) addedRow++
+    const to = startOf(old, oldRow)
+    const toAdded = startOf(added, addedRow)
     for (; from < to; from++) {
       const slot = old.slots[from]
       if (isStale[slot]) continue
-      while (fromAdded < toAdded && compareKeys(keyAt(added.slots[fromAdded]), keyAt(slot)) < 0)
-        slots[end++] = added.slots[fromAdded++]
-      slots[end++] = slot
+      for (; fromAdded < toAdded && compareKeys(keyAt(added.slots[fromAdded]), keyAt(slot)) < 0; fromAdded++)
+        append(added.slots[fromAdded])
+      append(slot)
     }
-    while (fromAdded < toAdded) slots[end++] = added.slots[fromAdded++]
+    for (; fromAdded < toAdded; fromAdded++) append(added.slots[fromAdded])
     if (end > row.start) rows.push(row)
   }
   return { rows, slots: slots.subarray(0, end) }
+}
+
+/** An index that has run out of rows comes last. */
+function compareRows(a: IndexRow | undefined, b: IndexRow | undefined): number {
+  if (!a) return 1
+  return b ? compareKeys(a.key, b.key) : -1
 }
 
 /** Where the run of the row at `position` begins. */

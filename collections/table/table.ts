@@ -48,7 +48,8 @@ export class Table {
     let slot = this.slots.get(key)
     if (slot === undefined) {
       if (!after) return undefined
-      this.slots.set(key, (slot = this.free.pop() ?? this.docs.length))
+      slot = this.free.pop() ?? this.docs.length
+      this.slots.set(key, slot)
     } else if (!after) {
       this.slots.delete(key)
       this.free.push(slot)

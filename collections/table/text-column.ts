@@ -23,8 +23,8 @@ export class TextColumn {
     const { docs, texts } = this
     const slots: number[] = []
     for (let slot = 0; slot < docs.length; slot++) {
-      const text = (texts[slot] ??= docs[slot] ? this.read(docs[slot] as Doc) : '')
-      if (containsAll(text, words)) slots.push(slot)
+      texts[slot] ??= docs[slot] ? this.read(docs[slot] as Doc) : ''
+      if (containsAll(texts[slot] as string, words)) slots.push(slot)
     }
     work.examined += docs.length
     return slots

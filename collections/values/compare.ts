@@ -41,8 +41,10 @@ export function compare(a: unknown, b: unknown, compareText?: CompareText): numb
   if (rank === RANK.array) return compareLists(a as unknown[], b as unknown[], compareText)
   if (rank === RANK.object) return compareLists(fieldsInOrder(a), fieldsInOrder(b), compareText)
   if (rank === RANK.binary) return compareLists(binaryOrder(a), binaryOrder(b))
+  if ((a as number) < (b as number)) return -1
+  if ((a as number) > (b as number)) return 1
   // NaN is neither less nor greater than anything, and goes below every number.
-  return (a as number) < (b as number) ? -1 : (a as number) > (b as number) ? 1 : +(a === a) - +(b === b)
+  return Number(Number.isNaN(b)) - Number(Number.isNaN(a))
 }
 
 function compareLists(a: unknown[], b: unknown[], compareText?: CompareText): number {
@@ -72,7 +74,10 @@ const identities = new WeakMap<object, number>()
 let lastIdentity = 0
 
 function identityOf(thing: object): number {
-  return entryOf(identities, thing, () => ++lastIdentity)
+  return entryOf(identities, thing, () => {
+    lastIdentity++
+    return lastIdentity
+  })
 }
 
 /** Text that is the same for two values exactly when they compare equal. It also serves whole queries. */

@@ -68,7 +68,8 @@ const MAKERS: Record<string, Maker> = {
 export function readValue(name: string, given: unknown): [operator: string, path: string] {
   const option: unknown = ko.unwrap(given)
   const entries = isPlain(option) ? Object.entries(option) : []
-  const [operator, operand] = [entries[0]?.[0], ko.unwrap(entries[0]?.[1])]
+  const operator = entries[0]?.[0]
+  const operand = ko.unwrap(entries[0]?.[1])
   const fits = operator === '$count' ? operand === true : typeof operand === 'string' && /^[^$]/.test(operand)
   if (name === 'key') throw badQuery('An aggregate value cannot be called "key", which holds the group.')
   if (entries.length === 1 && Object.hasOwn(MAKERS, operator) && fits) return [operator, String(operand)]

@@ -60,7 +60,7 @@ class Groups extends LiveResult {
     this.byKey = new Map()
     this.sorted.reset([])
     for (const doc of run.unsorted()) this.count(doc, 1)
-    this.byKey.forEach((group, print) => (group.summary = old.get(print)?.summary))
+    for (const [print, group] of this.byKey) group.summary = old.get(print)?.summary
   }
 
   protected replace(before: Doc | undefined, after: Doc | undefined): void {
@@ -79,7 +79,8 @@ class Groups extends LiveResult {
     })
     for (const accumulator of group.accumulators) accumulator.add(doc, sign)
     group.isChanged = true
-    if ((group.size += sign)) return
+    group.size += sign
+    if (group.size > 0) return
     this.byKey.delete(print)
     this.sorted.remove(group)
   }
@@ -88,7 +89,8 @@ class Groups extends LiveResult {
 function readSpec(given: unknown): Spec {
   const options = readOptions('aggregate', given, ['find', 'groupBy', 'values'])
   const find = resolve(options.find, true)
-  const [groupBy, values]: unknown[] = [ko.unwrap(options.groupBy) ?? undefined, ko.unwrap(options.values)]
+  const groupBy: unknown = ko.unwrap(options.groupBy) ?? undefined
+  const values: unknown = ko.unwrap(options.values)
   if (groupBy !== undefined && typeof groupBy !== 'string') throw badQuery('groupBy must be a dot path.')
   if (!isPlain(values)) throw badQuery('An aggregate needs values, such as { count: { $count: true } }.')
   const named = Object.entries(values).map(([name, value]) => [name, readValue(name, value)] as const)

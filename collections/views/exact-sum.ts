@@ -30,7 +30,8 @@ export class ExactSum {
   }
 
   private addFraction(value: number): void {
-    let [whole, shift] = [value, 0]
+    let whole = value
+    let shift = 0
     // Multiplying by a power of two is exact.
     for (; !Number.isInteger(whole); shift += 32) whole *= 2 ** 32
     if (shift > this.shift) {

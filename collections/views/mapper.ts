@@ -17,13 +17,16 @@ export class Mapper {
         rows.map((row) => entryOf(this.items, row, () => ({ item: this.map(row), windows: 0 }))),
       ),
     )
-    return entries.map((entry) => (entry.windows++, entry.item))
+    for (const entry of entries) entry.windows++
+    return entries.map(({ item }) => item)
   }
 
   release(rows: readonly object[]): void {
     for (const row of rows) {
       const entry = this.items.get(row)
-      if (!entry || --entry.windows) continue
+      if (!entry) continue
+      entry.windows--
+      if (entry.windows > 0) continue
       this.items.delete(row)
       if (entry.item === row) continue
       this.attempt(() =>

@@ -24,7 +24,11 @@ export class SortedList<T> {
   }
 
   add(item: T): void {
-    if (!this.size++) return void this.blocks.push([item])
+    this.size++
+    if (this.size === 1) {
+      this.blocks.push([item])
+      return
+    }
     const at = this.blockFor(item)
     const block = this.blocks[at]
     block.splice(this.positionIn(block, item), 0, item)
@@ -38,7 +42,10 @@ export class SortedList<T> {
     const block = this.blocks[at]
     const position = this.positionIn(block, item)
     if (position === block.length || this.compare(block[position], item)) return
-    if (substitute !== undefined) return void (block[position] = substitute)
+    if (substitute !== undefined) {
+      block[position] = substitute
+      return
+    }
     block.splice(position, 1)
     this.size--
     if (!block.length) this.blocks.splice(at, 1)
@@ -57,7 +64,8 @@ export class SortedList<T> {
 
   /** The first block that does not end before `item`, or else the last. */
   private blockFor(item: T): number {
-    let [low, high] = [0, this.blocks.length - 1]
+    let low = 0
+    let high = this.blocks.length - 1
     while (low < high) {
       const middle = (low + high) >> 1
       const block = this.blocks[middle]
@@ -69,7 +77,8 @@ export class SortedList<T> {
   }
 
   private positionIn(block: readonly T[], item: T): number {
-    let [low, high] = [0, block.length]
+    let low = 0
+    let high = block.length
     while (low < high) {
       const middle = (low + high) >> 1
       work.examined++

@@ -109,10 +109,12 @@ function isSameFrame(a: Frame, b: Frame): boolean {
 }
 
 function showDocs({ rows }: CollectionParts, frame: () => Frame): Readable<Doc[]> & Disposable {
-  let [stored, shown]: Doc[][] = [[], []]
+  let stored: Doc[] = []
+  let shown: Doc[] = []
   return distinct(() => {
     const docs = docsIn(frame())
-    if (!sameItems(docs, stored)) shown = (stored = docs).map(rows.builder.expose)
+    if (!sameItems(docs, stored)) shown = docs.map(rows.builder.expose)
+    stored = docs
     return shown
   }, sameItems)
 }
@@ -128,7 +130,8 @@ function showRows(
 
   const items = distinct(() => {
     forgotten.track()
-    const [now, old] = [frame(), shown]
+    const now = frame()
+    const old = shown
     if (old && isSameFrame(old.frame, now)) return old.items
     const docs = docsIn(now)
     const isUnmoved = (doc: Doc, i: number): boolean =>

@@ -16,7 +16,8 @@ export function bindAction(
   let waiting = 0
   const countWaiting = (step: number): void => {
     executions.waitingActions += step
-    events.attempt(() => void pending((waiting += step) > 0))
+    waiting += step
+    events.attempt(() => void pending(waiting > 0))
   }
 
   function action(payload?: unknown): unknown {
@@ -26,7 +27,8 @@ export function bindAction(
     let isWaiting = false
     const start = (id: number): unknown => {
       const result = executions.asAction(() => run(runtime.context, payload), id)
-      if ((isWaiting = isThenable(result))) countWaiting(1)
+      isWaiting = isThenable(result)
+      if (isWaiting) countWaiting(1)
       return result
     }
     // What an action reads must not become a dependency of the computed or binding that called it.

@@ -31,21 +31,18 @@ export function watchEffects(
   name = '',
   owner?: object,
 ): object {
-  const wrapped = new Map<unknown, [member: unknown, proxy: object]>()
+  const wrapped = new Map<unknown, { member: unknown; proxy: object }>()
   // A proxy may not stand in for the members of a frozen target, so it gets a thawed twin.
   const thawed = (): object => (typeof source === 'function' ? () => undefined : { ...source })
   return new Proxy(Object.isFrozen(source) ? thawed() : source, {
     get(_target, key: string) {
       const member = (source as Dictionary)[key]
       if (!holdsEffects(member, key)) return member
-      let entry = wrapped.get(key)
-      if (entry?.[0] !== member) {
-        wrapped.set(
-          key,
-          (entry = [member, watchEffects(executions, state, member, joinPath(name, key), source)]),
-        )
-      }
-      return entry[1]
+      const known = wrapped.get(key)
+      if (known?.member === member) return known.proxy
+      const proxy = watchEffects(executions, state, member, joinPath(name, key), source)
+      wrapped.set(key, { member, proxy })
+      return proxy
     },
     set: (_target, key, value) => Reflect.set(source, key, value),
     apply(_target, _this, payload: unknown[]) {

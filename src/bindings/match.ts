@@ -1,3 +1,4 @@
+import { sameItems } from '../data/equal.js'
 import { badArgument } from '../errors.js'
 import { distinct, ko, type BindingHandler } from '../knockout.js'
 import { takeTemplate } from './nodes.js'
@@ -13,12 +14,10 @@ export const match: BindingHandler<Matchable> = {
     const shown = distinct(() => {
       const machine = ko.unwrap(valueAccessor()) as Partial<Matchable> | undefined
       if (!machine?.matches) throw badArgument('The value of the match binding', 'a machine')
-      return template
-        .map((node) => +(statesOf(node)?.some((name) => machine.matches?.(name)) ?? true))
-        .join('')
-    })
-    const render = (marks: string): void => {
-      const nodes = template.filter((_node, i) => marks[i] === '1').map((node) => node.cloneNode(true))
+      return template.filter((node) => statesOf(node)?.some((name) => machine.matches?.(name)) ?? true)
+    }, sameItems)
+    const render = (chosen: Node[]): void => {
+      const nodes = chosen.map((node) => node.cloneNode(true))
       ko.virtualElements.setDomNodeChildren(element, nodes)
       ko.applyBindingsToDescendants(context, element)
     }

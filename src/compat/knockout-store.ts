@@ -6,7 +6,8 @@ let state: Observable<unknown> | undefined
 
 /** The observable that holds the app's one state object. */
 export function getState<T>(): Observable<T> {
-  return (state ??= ko.observable()) as Observable<T>
+  state ??= ko.observable()
+  return state as Observable<T>
 }
 
 export function setState<T>(next: T): void {

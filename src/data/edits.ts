@@ -11,7 +11,8 @@ export function editsBetween(before: Dictionary, after: Dictionary, path: readon
     if (!Object.hasOwn(after, key)) edits.push([[...path, key]])
   }
   for (const key of Object.keys(after)) {
-    const [old, value] = [getOwn(before, key), after[key]]
+    const old = getOwn(before, key)
+    const value = after[key]
     if (equal(old, value)) continue
     // A new object is listed leaf by leaf, so that two writers who both add it keep each other's fields.
     const hasLeaves = isPlain(value) && (isPlain(old) || Object.keys(value).length > 0)

@@ -20,7 +20,8 @@ export function equal(a: unknown, b: unknown): boolean {
   if (a instanceof Date) return equal(+a, +b)
   if (a instanceof Map || a instanceof Set) return equal([...a], [...(b as Set<unknown>)])
   // What is left is an array, a typed array, or something that equals only itself.
-  const [list, other] = [a as Partial<unknown[]>, b as unknown[]]
+  const list = a as Partial<unknown[]>
+  const other = b as unknown[]
   return list.length === other.length && !!list.every?.((item, i) => equal(item, other[i]))
 }
 

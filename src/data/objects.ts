@@ -51,6 +51,9 @@ export function entryOf<K, V>(
   make: () => NoInfer<V>,
 ): V {
   let value = map.get(key)
-  if (value === undefined) map.set(key, (value = make()))
+  if (value === undefined) {
+    value = make()
+    map.set(key, value)
+  }
   return value
 }

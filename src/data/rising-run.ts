@@ -7,7 +7,8 @@ interface Link<T> {
 export function longestRisingRun<T>(items: readonly T[], valueOf: (item: T) => number): Set<T> {
   const ends: Link<T>[] = []
   for (const item of items) {
-    let [low, high] = [0, ends.length]
+    let low = 0
+    let high = ends.length
     while (low < high) {
       const middle = (low + high) >> 1
       if (valueOf(ends[middle].item) < valueOf(item)) low = middle + 1

@@ -44,7 +44,8 @@ export function history(options: HistoryOptions = {}): Plugin<History> {
     }
 
     const clear = (): void => {
-      stacks.undo.length = stacks.redo.length = 0
+      stacks.undo = []
+      stacks.redo = []
       announce()
     }
 
@@ -61,7 +62,8 @@ export function history(options: HistoryOptions = {}): Plugin<History> {
       const run = host.currentRun()
       const step = run && run === lastRun ? stacks.undo.at(-1) : undefined
       if (step) for (const change of changes) step.push(change)
-      else if (stacks.undo.push(changes) > limit) stacks.undo.shift()
+      else stacks.undo.push(changes)
+      if (stacks.undo.length > limit) stacks.undo.shift()
       stacks.redo = []
       lastRun = run
     }

@@ -60,7 +60,8 @@ export function followOthers(host: PluginHost, steps: readonly Step[], changes: 
   )
   const written = new Set(others.filter(({ isConfirmation }) => !isConfirmation).map(idOf))
   for (const { step, i, id } of own) {
-    const [change, move] = [step[i] as DocumentChange, moves.get(id)]
+    const change = step[i] as DocumentChange
+    const move = moves.get(id)
     if (move) {
       const { key: field } = host.collections.get(move.collection) as Documents
       const rekey = (doc: Doc | undefined): Doc | undefined => doc && { ...doc, [field]: move.key }

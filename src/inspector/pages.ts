@@ -17,7 +17,8 @@ export function pagesOf(host: PluginHost, timeline: Timeline): Record<string, Pa
   const actions: Page = () => {
     for (const id of opened) if (id < (timeline.entries[0]?.id ?? Infinity)) opened.delete(id)
     const entries = [...timeline.entries].reverse().map(({ id, title, details, ms, error }) => {
-      const outcome = error ? `failed: ${error}` : ms === undefined ? 'running' : `${ms} ms`
+      const time = ms === undefined ? 'running' : `${ms} ms`
+      const outcome = error ? `failed: ${error}` : time
       const summary = element(
         'summary',
         { id: `entry-${id}` },

@@ -6,6 +6,7 @@ import type { TimeTravel } from './time-travel.js'
 
 /** However fast the store changes, the panel is drawn at most this often. */
 const REDRAW_MS = 100
+const ARROW_STEPS: Partial<Record<string, number>> = { ArrowRight: 1, ArrowLeft: -1 }
 
 /** The inspector on the page. It lives in a shadow root, so no style gets in or out. */
 export class Panel implements Disposable {
@@ -31,7 +32,7 @@ export class Panel implements Disposable {
       ...tabs,
     )
     tabList.addEventListener('keydown', ({ key }) => {
-      const step = key === 'ArrowRight' ? 1 : key === 'ArrowLeft' ? -1 : 0
+      const step = ARROW_STEPS[key] ?? 0
       const position = (names.indexOf(current()) + step + names.length) % names.length
       current(names[position])
       if (step) tabs[position].focus()
@@ -52,7 +53,11 @@ export class Panel implements Disposable {
     )
     const panel = element('div', { class: 'panel' }, tabList, page, tools)
     const toggle = button('Inspector', () => void this.isOpen(!this.isOpen()))
-    panel.addEventListener('keydown', ({ key }) => key === 'Escape' && (this.isOpen(false), toggle.focus()))
+    panel.addEventListener('keydown', ({ key }) => {
+      if (key !== 'Escape') return
+      this.isOpen(false)
+      toggle.focus()
+    })
     // The toggle comes first for the keyboard, and is drawn below the panel.
     toggle.style.order = '1'
     root.append(element('aside', { class: 'root', 'aria-label': 'Store inspector' }, toggle, panel))

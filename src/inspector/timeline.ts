@@ -61,8 +61,10 @@ export class Timeline {
   }
 
   private add(title: string, ms?: number): Entry {
-    const entry = { id: ++this.lastId, title, details: [], ms }
-    if (this.entries.push(entry) > MAX_ENTRIES) this.entries.shift()
+    this.lastId++
+    const entry = { id: this.lastId, title, details: [], ms }
+    this.entries.push(entry)
+    if (this.entries.length > MAX_ENTRIES) this.entries.shift()
     this.onChange()
     return entry
   }

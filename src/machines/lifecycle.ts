@@ -45,7 +45,7 @@ export class Lifecycle implements Disposable {
 
   /** One step at a time, reading the value afresh, since an `enter` may send the machine on. */
   private follow(): void {
-    if (this.phase !== 'idle' || this.runtime.suspended?.peek()) return
+    if (this.phase !== 'idle' || this.runtime.suspended.peek()) return
     this.phase = 'moving'
     while (this.phase === 'moving') {
       const wanted = this.wanted()
@@ -63,10 +63,9 @@ export class Lifecycle implements Disposable {
         const subscription = this.listen(chart.listen?.(context) as Subscribable)
         return () => subscription.dispose()
       }
-      return [
-        { name: `${name}.listen`, begin: chart.listen && subscribe },
-        { name: `${(name = `${name}.${value.current}`)}.enter`, begin: state.enter?.bind(state) },
-      ]
+      const listening = { name: `${name}.listen`, begin: chart.listen && subscribe }
+      name = `${name}.${value.current}`
+      return [listening, { name: `${name}.enter`, begin: state.enter?.bind(state) }]
     })
   }
 

@@ -120,10 +120,11 @@ export function latest(step?: Step<unknown, unknown, unknown>): Operator<unknown
     memory.abort?.()
     const outer = run.context.signal
     const controller = new AbortController()
-    const abort = (memory.abort = () => {
+    const abort = (): void => {
       outer.removeEventListener('abort', abort)
       controller.abort()
-    })
+    }
+    memory.abort = abort
     outer.addEventListener('abort', abort)
     run.context = { ...run.context, signal: controller.signal }
     return step ? runStep(run, step, value) : value

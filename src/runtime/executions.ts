@@ -26,12 +26,15 @@ export class Executions {
   asAction<T>(work: () => T, id = this.current): T {
     const { current, run } = this
     this.current = id
-    if (!this.depth++) this.run = this.waitingActions && run ? run : {}
+    const isOutermost = this.depth === 0
+    if (isOutermost) this.run = this.waitingActions && run ? run : {}
+    this.depth++
     try {
       return work()
     } finally {
       this.current = current
-      if (!--this.depth) this.run = run
+      this.depth--
+      if (isOutermost) this.run = run
     }
   }
 
@@ -42,13 +45,18 @@ export class Executions {
     work: (id: number) => unknown,
     onEnd?: (outcome: { error?: unknown }, execution: Execution) => void,
   ): unknown {
-    const execution = { id: ++this.lastId, name, parent, payload }
+    this.lastId++
+    const execution = { id: this.lastId, name, parent, payload }
     const end = (outcome: { result?: unknown; error?: unknown }): void => {
       this.events.attempt(() => onEnd?.(outcome, execution))
       this.events.emit(`${kind}:end`, { ...execution, ...outcome })
-      if (!--this.running) for (const wake of this.waiters.splice(0)) wake()
+      this.running--
+      if (this.running === 0) for (const wake of this.waiters.splice(0)) wake()
     }
-    const succeed = (result: unknown): unknown => (end({ result }), result)
+    const succeed = (result: unknown): unknown => {
+      end({ result })
+      return result
+    }
     const fail = (error: unknown): never => {
       end({ error })
       throw error

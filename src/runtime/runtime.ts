@@ -1,7 +1,7 @@
 import { Executions } from './executions.js'
 import type { Dictionary } from '../data/objects.js'
 import { DepotError } from '../errors.js'
-import type { Disposable, Observable } from '../knockout.js'
+import { ko, type Disposable } from '../knockout.js'
 import { Events } from '../stream/events.js'
 import { Stream } from '../stream/stream.js'
 import type { MountedCollection, MountedLeaf } from './mounted.js'
@@ -42,8 +42,8 @@ export class Runtime {
   waiting: (() => void)[] | undefined = []
   /** What the plugins are loading. */
   readonly loading: Promise<unknown>[] = []
-  /** Made by the first plugin, as only plugins suspend a store. */
-  suspended: Observable<boolean> | undefined
+  /** True while a plugin has the store show something other than its real data. */
+  readonly suspended = ko.observable(false)
   /** What is left of the `initial` option, for modules that are added later. */
   initial: Initial = {}
   /** The store that this is behind, once it has been put together. */

@@ -25,7 +25,10 @@ export type Renew = (
 export function copy<T>(original: T, renew?: Renew, copies = new Map<unknown, unknown>()): T {
   if (Object(original) !== original) return original
   if (copies.has(original)) return copies.get(original) as T
-  const keep = <C>(made: C): C => (copies.set(original, made), made)
+  const keep = <C>(made: C): C => {
+    copies.set(original, made)
+    return made
+  }
   const inner = <V>(value: V): V => copy(value, renew, copies)
 
   if (renew && holdsData(original)) return renew(original, copies, inner) as T

@@ -15,7 +15,8 @@ export function isModel(value: unknown): value is Marked {
 export function hydrate(model: Marked, data: Dictionary): void {
   for (const key of fieldNames(model)) {
     if (!Object.hasOwn(data, key)) continue
-    const [field, value] = [fieldOf(model, key), data[key]]
+    const field = fieldOf(model, key)
+    const value = data[key]
     const held = holdsData(field) ? field.peek() : field
     const isFilled = isModel(held) && isPlain(value)
     if (isFilled) hydrate(held, value)

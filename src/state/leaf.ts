@@ -91,7 +91,8 @@ class Leaf implements MountedLeaf, Disposable {
   private refresh(): unknown {
     const live = this.observable.peek()
     if (typeof live !== 'object' && typeof live !== 'function' && this.watched.size === 1) {
-      return (this.value = live)
+      this.value = live
+      return live
     }
     const observables: ObservableValues = new Map()
     const value = capture(this.observable, observables)
@@ -102,6 +103,7 @@ class Leaf implements MountedLeaf, Disposable {
       this.watched.delete(observable)
     })
     for (const observable of observables.keys()) if (!this.watched.has(observable)) this.watch(observable)
-    return (this.value = value)
+    this.value = value
+    return value
   }
 }

@@ -60,7 +60,8 @@ function reader(field: Observable<unknown>): () => unknown {
   return () => {
     const value = field()
     if (!Array.isArray(value)) return value
-    if (value !== array) proxy = reactiveArray((array = value as unknown[]), field)
+    if (value !== array) proxy = reactiveArray(value, field)
+    array = value
     return proxy
   }
 }

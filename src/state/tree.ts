@@ -52,12 +52,12 @@ export class StateTree {
     if (isPlain(value)) return Object.preventExtensions(this.grow({}, value, path))
     if (typeof value === 'function' && !holdsData(value)) return value
     const own = copy(value, this.renew, this.copies)
-    const observable = holdsData(own)
-      ? own
-      : Array.isArray(own)
-        ? ko.observableArray(own)
-        : ko.observable(own)
-    addLeaf(this.runtime, path, observable as Observable<unknown>)
+    const observable = holdsData(own) ? own : observableOf(own)
+    addLeaf(this.runtime, path, observable)
     return observable
   }
+}
+
+function observableOf(value: unknown): Observable<unknown> {
+  return Array.isArray(value) ? (ko.observableArray(value) as Observable<unknown>) : ko.observable(value)
 }

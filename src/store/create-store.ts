@@ -62,7 +62,9 @@ export function assemble(
   const store = {
     ...context,
     plugins: {},
-    ready: new Promise((resolve) => (settleReady = resolve)),
+    ready: new Promise((resolve) => {
+      settleReady = resolve
+    }),
     settled: () => executions.settled(),
     dispose: () => runtime.dispose(),
     on: (event, listener) => scoped(runtime.lend(events.on(event, listener))),
@@ -108,7 +110,11 @@ export function assemble(
     await Promise.resolve()
     await initialize(runtime, initializers)
   }
-  return { store, start: () => (runtime.waiting && settleReady(load()), store.ready) }
+  function start(): Promise<void> {
+    if (runtime.waiting) settleReady(load())
+    return store.ready
+  }
+  return { store, start }
 }
 
 async function initialize({ context }: Runtime, actions: (() => unknown)[]): Promise<void> {

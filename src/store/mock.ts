@@ -44,7 +44,8 @@ function overlay(real: Dictionary, mocks: Dictionary | undefined, path: string):
     get(_target, key) {
       if (typeof key === 'symbol') return undefined
       if (key in written) return written[key]
-      const [member, mock] = [real[key], mocks?.[key]]
+      const member = real[key]
+      const mock = mocks?.[key]
       if (typeof mock === 'function' && holdsEffects(mock, key)) return mock.bind(mocks) as unknown
       if (!holdsEffects(member, key)) return mock ?? member
       return mock === undefined || holdsEffects(mock, key) ? overlay(member, mock, joinPath(path, key)) : mock

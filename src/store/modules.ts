@@ -39,7 +39,8 @@ function join(a: unknown, b: unknown, path: string): object {
     throw new DepotError('NAME_CLASH', `Two configs define ${path}. Rename one, or use namespaced().`)
   }
   // Descriptors, so that getters stay getters.
-  const [left, right] = [slotsOf(a), slotsOf(b)]
+  const left = slotsOf(a)
+  const right = slotsOf(b)
   const slots = { ...left, ...right }
   for (const key of Object.keys(right)) {
     if (!getOwn(left, key)) continue

@@ -1,6 +1,6 @@
 import { entryOf } from '../data/objects.js'
 import { badArgument, unknownName } from '../errors.js'
-import { ko, type Disposable, type Writable } from '../knockout.js'
+import type { Disposable, Writable } from '../knockout.js'
 import type { Classes } from '../state/revive.js'
 import { writeState } from '../state/write-state.js'
 import { isOwn, type DocumentWrite, type Origin, type Write } from '../stream/commit.js'
@@ -57,7 +57,7 @@ function createHost({ runtime, path: name }: MountPoint): PluginHost {
     collections,
     store: runtime.store as AnyStore,
     state: runtime.leaves,
-    suspended: (runtime.suspended ??= ko.observable(false)),
+    suspended: runtime.suspended,
     transaction: stream.transaction,
     report: runtime.events.report,
     onExtend: (listener) => runtime.extensions.add(listener),
@@ -65,7 +65,8 @@ function createHost({ runtime, path: name }: MountPoint): PluginHost {
     currentRun() {
       if (!executions.run && executions.waitingActions) {
         // Code that resumes after an await cannot be told from other code, so its run lasts for the microtask.
-        const run = (executions.run = {})
+        const run = {}
+        executions.run = run
         queueMicrotask(() => {
           if (executions.run === run) executions.run = undefined
         })

@@ -50,7 +50,11 @@ export class Events {
     if (!Object.hasOwn(listeners, event)) throw unknownName('event', event, Object.keys(listeners))
     const entry: typeof listener = (...args) => ko.ignoreDependencies(listener, undefined, args)
     listeners[event] = [...listeners[event], entry]
-    return { dispose: () => (listeners[event] = listeners[event].filter((other) => other !== entry)) }
+    return {
+      dispose() {
+        listeners[event] = listeners[event].filter((other) => other !== entry)
+      },
+    }
   }
 
   emit<E extends keyof StoreEvents>(event: E, ...args: StoreEvents[E]): void {

@@ -72,7 +72,8 @@ export class Stream {
       this.rollBack(start)
       throw error
     } finally {
-      if (!--this.depth) this.commit()
+      this.depth--
+      if (this.depth === 0) this.commit()
     }
   }
 
@@ -103,10 +104,10 @@ export class Stream {
   /** Returns whether anybody is to be told. */
   private enqueue({ origin, plugin }: Author, changes: readonly Change[]): boolean {
     if (!changes.length && origin !== 'reset') return false
-    const id = ++this.lastId
-    return (
-      this.events.listeners.commit.length > 0 && this.undelivered.push([{ id, origin, changes }, plugin]) > 0
-    )
+    this.lastId++
+    if (!this.events.listeners.commit.length) return false
+    this.undelivered.push([{ id: this.lastId, origin, changes }, plugin])
+    return true
   }
 
   /** One at a time, so a subscriber that writes is never re-entered. Listeners come last, and find all current. */
