@@ -1,4 +1,5 @@
 import { ko, type Disposable } from '../../src/knockout.js'
+import { endlessLoop, MAX_ANSWERS } from '../../src/stream/delivery.js'
 
 /** Ends these things when the element leaves the page. */
 export function disposeWith(element: Node, ...things: Disposable[]): void {
@@ -18,7 +19,8 @@ export function keepDrawn<T>(
     if (isDrawing) return
     isDrawing = true
     try {
-      while (isDue) {
+      for (let rounds = 0; isDue; rounds++) {
+        if (rounds === MAX_ANSWERS) throw endlessLoop("A list's own bindings write to it")
         isDue = false
         draw(source.peek())
       }

@@ -2,6 +2,7 @@ import { bindAction } from '../actions/action.js'
 import { isThenable } from '../data/objects.js'
 import type { Disposable } from '../knockout.js'
 import type { Runtime } from '../runtime/runtime.js'
+import { endlessLoop, MAX_ANSWERS } from '../stream/delivery.js'
 import { levels, type Chart, type Subscribable, type Value } from './chart.js'
 
 interface Visit {
@@ -47,7 +48,12 @@ export class Lifecycle implements Disposable {
   private follow(): void {
     if (this.phase !== 'idle' || this.runtime.suspended.peek()) return
     this.phase = 'moving'
-    while (this.phase === 'moving') {
+    for (let steps = 0; this.phase === 'moving'; steps++) {
+      // Each state takes a step to enter and a step to leave.
+      if (steps === 2 * MAX_ANSWERS) {
+        this.phase = 'idle'
+        return this.runtime.events.report(endlessLoop(`The states of state.${this.path} send it on`))
+      }
       const wanted = this.wanted()
       const last = this.visits.length - 1
       if (last >= 0 && this.visits[last].name !== wanted[last]?.name) this.visits.pop()?.leave()

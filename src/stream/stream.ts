@@ -2,7 +2,8 @@ import { equal } from '../data/equal.js'
 import { entryOf, isThenable } from '../data/objects.js'
 import { DepotError } from '../errors.js'
 import type { Change, Origin, StateChange } from './commit.js'
-import type { Events, StoreEvents } from './events.js'
+import { Delivery } from './delivery.js'
+import type { Events } from './events.js'
 
 export interface Author {
   readonly origin: Origin
@@ -20,7 +21,12 @@ export interface Target<C extends Change = Change> {
 /** Refuses a write by throwing. */
 export type Guard = (write: StateChange | { collection: string }, origin: Origin, plugin?: string) => void
 
-type Batch = readonly [author: Author, changes: readonly Change[], target?: Target]
+/** The changes of one write call. */
+interface Batch {
+  readonly author: Author
+  readonly changes: readonly Change[]
+  readonly target: Target | undefined
+}
 
 /** Subscribers may answer an undoing with new writes, which are undone in turn, this many times at most. */
 const ROLLBACK_ROUNDS = 9
@@ -28,35 +34,36 @@ const ROLLBACK_ROUNDS = 9
 /** Turns writes into commits. A write is made in memory first and then recorded here. */
 export class Stream {
   readonly guards = new Set<Guard>()
-  private depth = 0
+  private readonly delivery: Delivery
+  private openTransactions = 0
   private batches: Batch[] = []
   private lastId = 0
-  private isDelivering = false
-  private readonly undelivered: StoreEvents['commit'][] = []
-  private readonly urgent = new Set<() => void>()
-  private readonly notices = new Set<() => void>()
 
-  constructor(private readonly events: Events) {}
+  constructor(private readonly events: Events) {
+    this.delivery = new Delivery(events)
+  }
 
+  /** Throws if the write may not be made. */
   check(write: Parameters<Guard>[0], author: Author): void {
+    if (this.delivery.isLooping) throw this.delivery.refusal(nameOf(write))
     if (this.guards.size) for (const guard of this.guards) guard(write, author.origin, author.plugin)
   }
 
   /** Records changes that have been made, at most one for each path or key. */
   record(author: Author, changes: readonly Change[], target?: Target): void {
-    if (this.depth) this.batches.push([author, changes, target])
-    else if (this.enqueue(author, changes)) this.deliver()
+    if (this.openTransactions) this.batches.push({ author, changes, target })
+    else if (this.enqueue(author, changes)) this.delivery.run()
   }
 
   /** Calls `notify` once, as soon as no transaction is open. What views' options may read is urgent. */
-  notifyLater(notify: () => void, isUrgent?: boolean): void {
-    ;(isUrgent ? this.urgent : this.notices).add(notify)
-    if (!this.depth) this.deliver()
+  notifyLater(notify: () => void, isUrgent = false): void {
+    this.delivery.addNotification(notify, isUrgent)
+    if (!this.openTransactions) this.delivery.run()
   }
 
   readonly transaction = <T>(run: () => T): T => {
     const start = this.batches.length
-    this.depth++
+    this.openTransactions++
     try {
       // An async function is refused uncalled: what it wrote after an await could not be undone.
       const isAsync = Symbol.toStringTag in run
@@ -72,33 +79,40 @@ export class Stream {
       this.rollBack(start)
       throw error
     } finally {
-      this.depth--
-      if (this.depth === 0) this.commit()
+      this.openTransactions--
+      if (this.openTransactions === 0) this.commit()
     }
   }
 
   private rollBack(start: number): void {
+    // However often a state value is written meanwhile, it goes back to what its first change found.
     const firstOfState = new Map<Target | undefined, readonly Change[]>()
-    for (let round = 0; round < ROLLBACK_ROUNDS; round++) {
+    for (let round = 0; round < ROLLBACK_ROUNDS && this.batches.length > start; round++) {
       const batches = this.batches.splice(start)
-      for (const [, changes, target] of batches)
+      for (const { changes, target } of batches) {
         if (changes[0] && 'path' in changes[0]) entryOf(firstOfState, target, () => changes)
-      for (const [, changes, target] of batches.reverse()) target?.revert(firstOfState.get(target) ?? changes)
+      }
+      for (const { changes, target } of batches.reverse()) target?.revert(firstOfState.get(target) ?? changes)
     }
+    const standing = new Set(this.batches.slice(start).flatMap(({ changes }) => changes.map(nameOf)))
+    if (!standing.size) return
+    const fault = `Subscribers answered a rollback ${ROLLBACK_ROUNDS} times over, so their last writes stand`
+    const mend = 'Let them write only when the value must change.'
+    this.events.report(new DepotError('LIMIT', `${fault}: ${[...standing].join(', ')}. ${mend}`))
   }
 
   private commit(): void {
-    const batches = this.batches
+    const { batches } = this
     this.batches = []
     // Subscribers may write while a plugin does. Their writes are local, so they get a commit of their own.
     for (let start = 0, end = 1; start < batches.length; end++) {
-      const [author, changes] = batches[start]
-      const next = batches[end]?.[0]
+      const { author, changes } = batches[start]
+      const next = batches[end]?.author
       if (next?.origin === author.origin && next.plugin === author.plugin) continue
       this.enqueue(author, end - start > 1 ? netChanges(batches.slice(start, end)) : changes)
       start = end
     }
-    this.deliver()
+    this.delivery.run()
   }
 
   /** Returns whether anybody is to be told. */
@@ -106,33 +120,20 @@ export class Stream {
     if (!changes.length && origin !== 'reset') return false
     this.lastId++
     if (!this.events.listeners.commit.length) return false
-    this.undelivered.push([{ id: this.lastId, origin, changes }, plugin])
+    this.delivery.addCommit({ id: this.lastId, origin, changes }, plugin)
     return true
   }
+}
 
-  /** One at a time, so a subscriber that writes is never re-entered. Listeners come last, and find all current. */
-  private deliver(): void {
-    if (this.isDelivering) return
-    this.isDelivering = true
-    for (;;) {
-      const notices = this.urgent.size ? this.urgent : this.notices
-      if (notices.size) {
-        const [notify] = notices
-        notices.delete(notify)
-        this.events.attempt(notify)
-      } else if (this.undelivered.length)
-        this.events.emit('commit', ...(this.undelivered.shift() as StoreEvents['commit']))
-      else break
-    }
-    this.isDelivering = false
-  }
+function nameOf(write: Parameters<Guard>[0]): string {
+  return 'path' in write ? `state.${write.path}` : `"${write.collection}"`
 }
 
 /** One change for each path or key, from its first `before` to its last `after`. */
 function netChanges(batches: readonly Batch[]): Change[] {
   const positions = new Map<Target | undefined, Map<unknown, number>>()
   const net: Change[] = []
-  for (const [, changes, target] of batches) {
+  for (const { changes, target } of batches) {
     const seen = entryOf(positions, target, () => new Map())
     for (const change of changes) {
       const position = entryOf(seen, 'key' in change && change.key, () => net.length)
