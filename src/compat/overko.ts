@@ -31,7 +31,7 @@ export interface OnInitialize extends IOnInitialize<Config> {}
 /* eslint-enable */
 
 export interface IConnect<C extends IConfiguration> {
-  overko: Pick<Overko<C>, 'state' | 'effects' | 'actions'>
+  overko: Pick<Overko<C>, 'state' | 'effects' | 'actions'> & Partial<Overko<C>>
 }
 
 type Actions<A> = {
@@ -79,11 +79,7 @@ export function createOverkoMock<C extends IConfiguration>(
 
 /** Overko's `connect`: a component's own params win. */
 export function createConnect<C extends IConfiguration>(overko: Overko<C>): (Model: ViewModel) => Wrapped {
-  return (Model) =>
-    wrap(Model, (own) => ({
-      overko: { state: overko.state, effects: overko.effects, actions: overko.actions },
-      ...own,
-    }))
+  return (Model) => wrap(Model, (own) => ({ overko, ...own }))
 }
 
 function mapActions(

@@ -116,6 +116,11 @@ for (const [name, { setState, getState, connect }] of [
 }
 
 describe('/compat', () => {
+  it('gives a connected component the Overko instance itself', () => {
+    const app = compat.createOverko({ state: { n: 1 } })
+    expect(new (compat.createConnect(app)(Model))().params.overko).to.equal(app)
+  })
+
   it('lets an Overko app gain plugins', async () => {
     const app = compat.createOverko(
       { state: { n: 1 }, actions: { set: ({ state }, n) => state.n(n) } },
