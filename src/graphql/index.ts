@@ -1,6 +1,6 @@
-import { request, type RequestDocument, type Variables } from 'graphql-request'
+import { GraphQLClient, type RequestDocument, type Variables } from 'graphql-request'
 import { STATE_AWARE } from '../actions/effects.js'
-import type { Dictionary } from '../data/objects.js'
+import { isPlain, type Dictionary } from '../data/objects.js'
 import { badArgument, checkOptions, DepotError, messageOf } from '../errors.js'
 
 /** A query or mutation. A typed document, as GraphQL Code Generator makes, types its effect. */
@@ -46,7 +46,10 @@ export function graphql<
             const requestHeaders = typeof headers === 'function' ? await headers(state as State) : headers
             const url = new URL(endpoint, (globalThis.location as Location | undefined)?.href).href
             try {
-              return await request<unknown>({ url, document, variables, requestHeaders, signal })
+              const client = new GraphQLClient(url, {
+                jsonSerializer: { stringify: JSON.stringify, parse: parseReply },
+              })
+              return await client.request<unknown>({ document, variables, requestHeaders, signal })
             } catch (error) {
               throw signal?.aborted ? error : describe(name, error)
             }
@@ -60,6 +63,22 @@ export function graphql<
   >
 }
 
+/** Servers send `errors` as an object, as text and as an empty list too. This gives it the standard's form. */
+function parseReply(text: string): unknown {
+  const reply: unknown = JSON.parse(text)
+  if (!isPlain(reply) || !('errors' in reply)) return reply
+  const { errors: given, ...rest } = reply
+  const errors = [given].flat().flatMap((error) => {
+    if (!isPlain(error))
+      return error ? { message: typeof error === 'string' ? error : JSON.stringify(error) } : []
+    if (error.message && typeof error.message === 'string') return error
+    return Object.keys(error).length ? { ...error, message: JSON.stringify(error) } : []
+  })
+  if (errors.length) return { ...rest, errors }
+  const hasBlankErrors = Array.isArray(given) && given.length > 0
+  return rest.data && !hasBlankErrors ? rest : { ...rest, errors: [{ message: 'the server gave no reason' }] }
+}
+
 function describe(name: string, cause: unknown): DepotError {
   const { response } = cause as { response?: { status: number; errors?: { message: string }[] } }
   if (!response) {
@@ -68,9 +87,13 @@ function describe(name: string, cause: unknown): DepotError {
       cause,
     })
   }
-  const reasons = response.errors?.map(({ message }) => message).join('; ') ?? `HTTP ${response.status}`
-  return new DepotError('SERVER', `The GraphQL operation ${name} failed: ${reasons}`, {
-    cause,
-    status: response.status,
-  })
+  const reasons = response.errors?.map(({ message }) => message).join('; ') ?? 'the server gave no reason'
+  return new DepotError(
+    'SERVER',
+    `The GraphQL operation ${name} failed: ${reasons} (HTTP ${response.status})`,
+    {
+      cause,
+      status: response.status,
+    },
+  )
 }

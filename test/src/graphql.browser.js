@@ -47,6 +47,31 @@ describe('graphql', () => {
     await rejects(gql.queries.token(), 'OFFLINE')
   })
 
+  it('gives a reason whatever form `errors` takes, and takes empty ones beside data for success', async () => {
+    const { gql } = makeStore(config).effects
+    let reply
+    stub(globalThis, 'fetch', () => async () => reply)
+    for (const status of [200, 500]) {
+      for (const [errors, reason] of [
+        [{ message: 'One object' }, 'One object'],
+        [{ name: ['is taken'] }, 'is taken'],
+        [['First', 'Second'], 'First; Second'],
+        ['Only text', 'Only text'],
+        [[{ code: 7 }], '"code":7'],
+        [[null], 'no reason'],
+        [[], 'no reason'],
+        [{}, 'no reason'],
+      ]) {
+        reply = Response.json({ errors }, { status })
+        await rejects(gql.queries.token(), 'SERVER', reason, `HTTP ${status}`)
+      }
+    }
+    for (const errors of [[], null]) {
+      reply = Response.json({ data: { token: 'a' }, errors })
+      expect(await gql.queries.token()).to.eql({ token: 'a' })
+    }
+  })
+
   it('is mocked like any effect', async () => {
     const mock = createMock(config, {
       effects: { gql: { queries: { token: async () => ({ token: 'mock' }) } } },
