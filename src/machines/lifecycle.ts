@@ -5,6 +5,8 @@ import type { Runtime } from '../runtime/runtime.js'
 import { endlessLoop, MAX_ANSWERS } from '../stream/delivery.js'
 import { levels, type Chart, type Subscribable, type Value } from './chart.js'
 
+type Begin = (context: unknown) => unknown
+
 interface Visit {
   /** The states from the outermost machine down to this one. */
   readonly name: string
@@ -48,21 +50,24 @@ export class Lifecycle implements Disposable {
   private follow(): void {
     if (this.phase !== 'idle' || this.runtime.suspended.peek()) return
     this.phase = 'moving'
-    for (let steps = 0; this.phase === 'moving'; steps++) {
-      // Each state takes a step to enter and a step to leave.
-      if (steps === 2 * MAX_ANSWERS) {
-        this.phase = 'idle'
-        return this.runtime.events.report(endlessLoop(`The states of state.${this.path} send it on`))
-      }
+    let entered = 0
+    while (this.phase === 'moving') {
       const wanted = this.wanted()
       const last = this.visits.length - 1
       if (last >= 0 && this.visits[last].name !== wanted[last]?.name) this.visits.pop()?.leave()
-      else if (last + 1 < wanted.length) this.visits.push(this.enter(wanted[last + 1]))
-      else this.phase = 'idle'
+      else if (last + 1 === wanted.length) this.phase = 'idle'
+      else {
+        const { name, begin } = wanted[last + 1]
+        entered++
+        // Past the limit the machine rests where it is, since what would send it on is not run.
+        this.visits.push(this.enter(name, entered > MAX_ANSWERS ? undefined : begin))
+      }
     }
+    if (entered > MAX_ANSWERS)
+      this.runtime.events.report(endlessLoop(`The states of state.${this.path} send it on`))
   }
 
-  private wanted(): { name: string; begin: ((context: unknown) => unknown) | undefined }[] {
+  private wanted(): { name: string; begin: Begin | undefined }[] {
     let name = this.path
     return levels(this.chart, this.read()).flatMap(({ chart, value, state }) => {
       const subscribe = (context: unknown): (() => void) => {
@@ -75,7 +80,7 @@ export class Lifecycle implements Disposable {
     })
   }
 
-  private enter({ name, begin }: ReturnType<Lifecycle['wanted']>[number]): Visit {
+  private enter(name: string, begin: Begin | undefined): Visit {
     const { events, executions } = this.runtime
     let cleanUp: unknown
     let hasLeft = false
