@@ -1,8 +1,8 @@
 import { withEdits } from '../../src/data/edits.js'
 import { equal } from '../../src/data/equal.js'
 import { getOwn, isPlain, type Dictionary } from '../../src/data/objects.js'
-import { ko, type Disposable } from '../../src/knockout.js'
-import { capture, type ObservableValues } from '../../src/state/capture.js'
+import { ko, type Disposable, type Observable } from '../../src/knockout.js'
+import { capture } from '../../src/state/capture.js'
 import { rehydrate, type Factory } from '../../src/state/revive.js'
 import type { Doc } from '../../src/stream/commit.js'
 
@@ -32,7 +32,7 @@ export class Item implements Disposable {
   /** Reads the view model, and watches the observables that are in it now. */
   read(): Dictionary {
     const { model, rules } = this
-    const observables: ObservableValues = new Map()
+    const observables = new Set<Observable<unknown>>()
     // A computed counts if it is named: an extender such as the usual `numeric` hides its data behind one.
     const computeds = (rules.fields ?? []).map((name) => model[name]).filter((field) => ko.isComputed(field))
     const pick = (name: string): [string, unknown] => [
@@ -49,7 +49,7 @@ export class Item implements Disposable {
     this.dispose()
     const onEdit = (): void => rules.onEdit(this)
     this.subscriptions = [
-      ...[...observables.keys()].map((observable) => observable.subscribe(onEdit, null, 'spectate')),
+      ...[...observables].map((observable) => observable.subscribe(onEdit, null, 'spectate')),
       ...computeds.map((computed) => computed.subscribe(onEdit)),
     ]
     return this.data

@@ -15,6 +15,23 @@ export interface MountPoint {
   readonly branch: Dictionary
 }
 
+/** Has a tag of its own, so that nothing mistakes a definition in the wrong place for an empty object. */
+class Defined<Live> implements Definition<Live> {
+  readonly [MOUNT]: (point: MountPoint) => Live
+
+  constructor(mount: (point: MountPoint) => Live) {
+    this[MOUNT] = mount
+  }
+
+  get [Symbol.toStringTag](): string {
+    return 'definition'
+  }
+}
+
+export function define<Live>(mount: (point: MountPoint) => Live): Definition<Live> {
+  return new Defined(mount)
+}
+
 export function isDefinition(value: unknown): value is Definition<unknown> {
   return typeof value === 'object' && value !== null && MOUNT in value
 }

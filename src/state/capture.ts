@@ -1,44 +1,59 @@
 import { hasFields, setOwn } from '../data/objects.js'
+import { DepotError } from '../errors.js'
 import { holdsData, ko, type Observable } from '../knockout.js'
+import { isDefinition } from '../runtime/definition.js'
 import { copy } from './copy.js'
+import { checkDepth } from './depth.js'
 import { branches, fieldNames, fieldOf, serializerOf } from './marks.js'
-
-/** What each observable held, with a copy of its items if that was an array, since arrays change in place. */
-export type ObservableValues = Map<Observable<unknown>, [value: unknown, items: unknown[] | undefined]>
 
 /**
  * A state value as plain data: observables are unwrapped, and functions, computeds and references back to
- * a parent are left out. The observables met on the way are noted in `observables`.
+ * a parent are left out. The observables met on the way are added to `observables`.
  */
 export function capture(
-  value: unknown,
-  observables?: ObservableValues,
+  root: unknown,
+  observables?: Set<Observable<unknown>>,
   done = new Map<unknown, unknown>(),
 ): unknown {
-  if (Object(value) !== value) return value
-  if (done.has(value) || branches.has(value as object)) return done.get(value)
-  done.set(value, undefined)
-  const inner = (child: unknown): unknown => capture(child, observables, done)
-
-  let plain: unknown
-  if (holdsData(value)) {
-    const held = value.peek()
-    observables?.set(value, [held, Array.isArray(held) ? [...(held as unknown[])] : undefined])
-    plain = inner(held)
-  } else if (Array.isArray(value)) {
-    plain = value.map(inner)
-  } else if (hasFields(value)) {
-    const fields = {}
-    for (const key of fieldNames(value)) {
-      const field = inner(fieldOf(value, key))
-      if (field !== undefined) setOwn(fields, key, field)
-    }
-    const serialize = serializerOf(value)
-    const form = serialize ? ko.ignoreDependencies(serialize, value) : value
-    plain = form === value ? fields : inner(form)
-  } else if (typeof value !== 'function') {
-    plain = copy(value)
+  let depth = 0
+  function visit(value: unknown): unknown {
+    if (!isObject(value)) return value
+    if (done.has(value) || branches.has(value)) return done.get(value)
+    done.set(value, undefined)
+    if (holdsData(value)) observables?.add(value)
+    depth++
+    checkDepth(depth)
+    const plain = captureLevel(value, visit)
+    depth--
+    done.set(value, plain)
+    return plain
   }
-  done.set(value, plain)
-  return plain
+  return visit(root)
+}
+
+export function isObject(value: unknown): value is object {
+  return typeof value === 'function' || (typeof value === 'object' && value !== null)
+}
+
+/** The plain form of one object, given a function that gives the plain form of what it holds. */
+export function captureLevel(value: object, inner: (part: unknown) => unknown): unknown {
+  if (holdsData(value)) return inner(value.peek())
+  if (Array.isArray(value)) return value.map(inner)
+  if (typeof value === 'function') return undefined
+  if (!hasFields(value)) {
+    if (!isDefinition(value)) return copy(value)
+    throw new DepotError(
+      'BAD_ARGUMENT',
+      "derived(), machine() and tracked(fn) work only as the keys of a branch in a config's state. " +
+        'Inside a value, use a getter or ko.pureComputed.',
+    )
+  }
+  const fields = {}
+  for (const key of fieldNames(value)) {
+    const field = inner(fieldOf(value, key))
+    if (field !== undefined) setOwn(fields, key, field)
+  }
+  const serialize = serializerOf(value)
+  const form = serialize ? ko.ignoreDependencies(serialize, value) : value
+  return form === value ? fields : inner(form)
 }

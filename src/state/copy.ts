@@ -1,5 +1,6 @@
 import { hasFields, isPlain, setOwn } from '../data/objects.js'
 import { holdsData, type Observable } from '../knockout.js'
+import { checkDepth } from './depth.js'
 import { TRACK, type Marked } from './marks.js'
 
 /** Closures and private fields belong to the original, so a copy of such an instance would not work. */
@@ -22,24 +23,35 @@ export type Renew = (
 ) => unknown
 
 /** A deep copy. Observables are shared unless `renew` is given, as is whatever cannot be copied. */
-export function copy<T>(original: T, renew?: Renew, copies = new Map<unknown, unknown>()): T {
-  if (Object(original) !== original) return original
-  if (copies.has(original)) return copies.get(original) as T
-  const keep = <C>(made: C): C => {
-    copies.set(original, made)
-    return made
+export function copy<T>(root: T, renew?: Renew, copies = new Map<unknown, unknown>()): T {
+  let depth = 0
+  function visit<V>(original: V): V {
+    if (Object(original) !== original) return original
+    if (copies.has(original)) return copies.get(original) as V
+    depth++
+    checkDepth(depth)
+    const made = copyLevel(original as object)
+    depth--
+    return made as V
   }
-  const inner = <V>(value: V): V => copy(value, renew, copies)
 
-  if (renew && holdsData(original)) return renew(original, copies, inner) as T
-  if (Array.isArray(original)) return Object.assign(keep([]), original.map(inner)) as T
+  function copyLevel(original: object): unknown {
+    if (renew && holdsData(original)) return renew(original, copies, visit)
+    if (Array.isArray(original)) {
+      const list: unknown[] = []
+      copies.set(original, list)
+      return Object.assign(list, original.map(visit))
+    }
+    if (original instanceof Map) return new Map(visit([...original]))
+    if (original instanceof Set) return new Set(visit([...original]))
+    if (original instanceof Date || ArrayBuffer.isView(original)) return structuredClone(original)
+    if (!hasFields(original) || !canCopy(original)) return original
 
-  if (original instanceof Map) return new Map(inner([...original])) as T
-  if (original instanceof Set) return new Set(inner([...original])) as T
-  if (original instanceof Date || ArrayBuffer.isView(original)) return structuredClone(original)
-  if (!hasFields(original) || !canCopy(original)) return original
+    const made = Object.create(Object.getPrototypeOf(original) as object) as object
+    copies.set(original, made)
+    for (const key of Object.keys(original)) setOwn(made, key, visit(original[key]))
+    return (original as Marked)[TRACK]?.(made) ?? made
+  }
 
-  const made = keep(Object.create(Object.getPrototypeOf(original) as object) as object)
-  for (const key of Object.keys(original)) setOwn(made, key, inner(original[key]))
-  return ((original as Marked)[TRACK]?.(made) ?? made) as T
+  return visit(root)
 }

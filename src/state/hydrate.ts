@@ -1,4 +1,5 @@
 import { hasFields, isPlain, type Dictionary } from '../data/objects.js'
+import { DepotError } from '../errors.js'
 import { holdsData } from '../knockout.js'
 import { copy } from './copy.js'
 import { branches, fieldNames, fieldOf, type Marked } from './marks.js'
@@ -11,12 +12,29 @@ export function isModel(value: unknown): value is Marked {
   )
 }
 
+/** Reports data that is meant for a branch, and none of which the branch can take. */
+export function reportMisfit(target: unknown, data: unknown): void {
+  const place = branches.get(target as object)
+  if (!place || data === undefined || data === null) return
+  const name = place.path ? `state.${place.path}` : 'The state'
+  let message = `${name} is a branch, so it takes an object of its keys. To hold any value there, use ko.observable().`
+  if (hasFields(data)) {
+    // Keys that are simply unknown are ignored: they may be of an older version, or of a later module.
+    const keys = Object.keys(data).filter((key) => !(key in Object.prototype))
+    if (!place.path || !keys.length || Object.keys(target as object).length) return
+    message = `${name} is an empty branch, so it cannot take "${keys[0]}". For a dictionary, use ko.observable({}).`
+  }
+  // Later, since nobody can be listening to a store that is being made.
+  queueMicrotask(() => place.report(new DepotError('BAD_ARGUMENT', message)))
+}
+
 /** Fills new state with a store's `initial`. Lists and classes are left to `rehydrate`, which few apps need. */
 export function hydrate(model: Marked, data: Dictionary): void {
   for (const key of fieldNames(model)) {
     if (!Object.hasOwn(data, key)) continue
     const field = fieldOf(model, key)
     const value = data[key]
+    reportMisfit(field, value)
     const held = holdsData(field) ? field.peek() : field
     const isFilled = isModel(held) && isPlain(value)
     if (isFilled) hydrate(held, value)

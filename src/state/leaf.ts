@@ -1,17 +1,18 @@
-import { equal, sameItems } from '../data/equal.js'
+import { equal } from '../data/equal.js'
 import { DepotError } from '../errors.js'
 import type { Disposable, Observable } from '../knockout.js'
 import type { MountedLeaf } from '../runtime/mounted.js'
 import type { Runtime } from '../runtime/runtime.js'
 import type { StateChange } from '../stream/commit.js'
-import type { Events } from '../stream/events.js'
-import { LOCAL, type Stream } from '../stream/stream.js'
-import { capture, type ObservableValues } from './capture.js'
+import { LOCAL } from '../stream/stream.js'
+import { isObject } from './capture.js'
 import { copy } from './copy.js'
 import { isModel } from './hydrate.js'
+import { Reader, writesToRestore, type Reading } from './reader.js'
+import { watchWrites } from './watch-writes.js'
 
-/** The live objects behind a captured value, so that undoing brings back the very same ones. */
-const holdingsOf = new WeakMap<object, ObservableValues>()
+/** The live objects behind each plain value, so that undoing brings back the very same ones. */
+const readingOf = new WeakMap<object, Reading>()
 
 export function addLeaf(runtime: Runtime, path: string, observable: Observable<unknown>): void {
   if (runtime.leaves.has(path))
@@ -21,24 +22,24 @@ export function addLeaf(runtime: Runtime, path: string, observable: Observable<u
 
 /** One observable of the state tree. It reports writes to itself and to the observables inside its value. */
 class Leaf implements MountedLeaf, Disposable {
-  /** The current value as plain data. */
   value: unknown
-  /** What the config gave it. */
   readonly fallback: unknown
-  private readonly watched = new Map<Observable<unknown>, Disposable>()
-  private readonly stream: Stream
-  private readonly events: Events
-  private writing = false
+  private readonly reader: Reader
+  private readonly subscription: Disposable
+  private isRestoring = false
+  private isCheckDue = false
 
   constructor(
-    readonly path: string,
+    private readonly path: string,
     readonly observable: Observable<unknown>,
-    runtime: { stream: Stream; events: Events },
+    private readonly runtime: Runtime,
   ) {
-    this.stream = runtime.stream
-    this.events = runtime.events
-    this.watch(observable)
-    this.fallback = this.refresh()
+    const watch = (watched: Observable<unknown>): Disposable =>
+      watchWrites(watched, () => this.noteWrite(watched))
+    this.reader = new Reader(observable, watch)
+    this.read()
+    this.fallback = this.value
+    this.subscription = watch(observable)
   }
 
   revert([{ before }]: readonly StateChange[]): void {
@@ -46,64 +47,87 @@ class Leaf implements MountedLeaf, Disposable {
   }
 
   dispose(): void {
-    this.watched.forEach((subscription) => subscription.dispose())
+    this.subscription.dispose()
+    this.reader.dispose()
   }
 
-  /** Makes the value `data` without recording it. `put` says how, when the objects behind it are not known. */
   restore(data: unknown, put: () => void): void {
-    this.writing = true
-    const observables = holdingsOf.get(data as object)
-    observables?.forEach(([value, items], observable) => {
-      const now = observable.peek()
-      const isSame = items ? Array.isArray(now) && sameItems(now, items) : now === value
-      if (!isSame) this.events.attempt(() => void observable(items ? [...items] : value))
-    })
-    if (!equal(this.refresh(), data)) {
-      // A row or a view model may have changed since, in ways that are not state. It is still the right one.
-      if (observables && [this.observable.peek()].flat().some(isModel)) this.value = data
-      else {
-        this.events.attempt(put)
-        this.refresh()
-      }
-    }
-    this.writing = false
-  }
-
-  /** `spectate` fires at once for every write, also under `deferUpdates` and `rateLimit`. */
-  private watch(observable: Observable<unknown>): void {
-    this.watched.set(observable, observable.subscribe(this.noteWrite, null, 'spectate'))
-  }
-
-  private readonly noteWrite = (): void => {
-    if (this.writing) return
-    const before = this.value
-    const change = { path: this.path, before, after: this.refresh() }
-    if (equal(before, change.after)) return
+    const { events } = this.runtime
+    const reading = readingOf.get(data as object)
+    this.isRestoring = true
     try {
-      this.stream.check(change, LOCAL)
+      for (const write of reading ? writesToRestore(reading) : []) events.attempt(write)
+      const isReadable = this.canRead()
+      if (isReadable && equal(this.value, data)) return
+      // A row or a view model may have changed since, in ways that are not state. It is still the right one.
+      if (isReadable && reading && [this.observable.peek()].flat().some(isModel)) this.value = data
+      else {
+        events.attempt(put)
+        this.read()
+      }
+    } finally {
+      this.isRestoring = false
+    }
+  }
+
+  /** Makes a commit of whatever has changed. Without `written`, the whole value is read. */
+  private noteWrite(written?: Observable<unknown>): void {
+    if (this.isRestoring) return
+    const { path, value: before } = this
+    const { stream } = this.runtime
+    let change: StateChange
+    try {
+      this.read(written)
+      // An observable that notifies with nothing new to show has had its value changed in place.
+      if (this.reader.hasReused && equal(before, this.value)) this.read()
+      if (equal(before, this.value)) return
+      change = { path, before, after: this.value }
+      stream.check(change, LOCAL)
     } catch (refusal) {
-      this.revert([change])
+      this.revert([{ path, before, after: undefined }])
       throw refusal
     }
-    this.stream.record(LOCAL, [change], this)
+    if (this.reader.hasReused) this.checkSoon()
+    stream.record(LOCAL, [change], this)
   }
 
-  private refresh(): unknown {
-    const live = this.observable.peek()
-    if (typeof live !== 'object' && typeof live !== 'function' && this.watched.size === 1) {
-      this.value = live
-      return live
-    }
-    const observables: ObservableValues = new Map()
-    const value = capture(this.observable, observables)
-    if (Object(value) === value) holdingsOf.set(value as object, observables)
-    this.watched.forEach((subscription, observable) => {
-      if (observables.has(observable)) return
-      subscription.dispose()
-      this.watched.delete(observable)
+  /** What was not read again may have been changed in place. One look at the end of the tick finds that. */
+  private checkSoon(): void {
+    if (this.isCheckDue) return
+    this.isCheckDue = true
+    queueMicrotask(() => {
+      const { context, events, executions } = this.runtime
+      this.isCheckDue = false
+      if (context.signal.aborted || !this.reader.hasReused) return
+      events.attempt(() => executions.asAction(() => this.noteWrite()))
     })
-    for (const observable of observables.keys()) if (!this.watched.has(observable)) this.watch(observable)
-    this.value = value
-    return value
+  }
+
+  /** False for a value that is being refused because it cannot be read. */
+  private canRead(): boolean {
+    try {
+      this.read()
+      return true
+    } catch {
+      return false
+    }
+  }
+
+  private read(written?: Observable<unknown>): void {
+    const { reader } = this
+    const live = this.observable.peek()
+    if (!isObject(live) && reader.isFlat) {
+      this.value = live
+      return
+    }
+    try {
+      const reading = written ? reader.readAfterWriteTo(written) : reader.readAll()
+      if (isObject(reading.plain)) readingOf.set(reading.plain, reading)
+      this.value = reading.plain
+    } catch (error) {
+      throw error instanceof DepotError
+        ? new DepotError(error.code, `state.${this.path}: ${error.message}`)
+        : error
+    }
   }
 }

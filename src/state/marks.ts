@@ -21,8 +21,11 @@ export interface Marked extends Dictionary {
   [SERIALIZE]?: unknown
 }
 
-/** The branches of every state tree, and the view models adopted as one. */
-export const branches = new WeakSet<object>()
+/** The branches of every state tree, and the view models adopted as one, each with where it stands. */
+export const branches = new WeakMap<
+  object,
+  { readonly path: string; readonly report: (error: unknown) => void }
+>()
 
 /** A field as Knockout sees it: the observable behind it, if it has one. */
 export function fieldOf(object: Marked, key: string): unknown {

@@ -3,7 +3,7 @@ import { getOwn, hasFields, isPlain, type Dictionary } from '../data/objects.js'
 import { holdsData, ko, type Observable } from '../knockout.js'
 import { capture } from './capture.js'
 import { canCopy, copy } from './copy.js'
-import { isModel } from './hydrate.js'
+import { isModel, reportMisfit } from './hydrate.js'
 import { branches, FIELDS, fieldNames, fieldOf, type Marked } from './marks.js'
 import { renew } from './renew.js'
 
@@ -19,9 +19,15 @@ type Maker = Factory | Classes | undefined
 /** Tells a plain object that a factory made from a dictionary of them. */
 const factoryMade = new WeakSet<object>()
 
-/** Merges plain data into state. Keys that the state does not have are ignored. */
-export function rehydrate(state: object, data: object, classes?: Classes): void {
-  ko.ignoreDependencies(() => fill(state as Marked, data as Dictionary, classes))
+/** Merges plain data into state, a branch of it, or one observable. Keys that the state does not have are ignored. */
+export function rehydrate(state: object, data: object, classes?: Classes | Factory): void {
+  // Data that is too deep is refused before any of it is written.
+  capture(data)
+  reportMisfit(state, data)
+  ko.ignoreDependencies(() => {
+    if (holdsData(state)) reviveInto(state, data, classes)
+    else fill(state as Marked, data as Dictionary, classes)
+  })
 }
 
 /** Makes an observable hold `data`, keeping the view models in it where it can. */
@@ -59,6 +65,7 @@ function fill(model: Marked, data: Dictionary, maker: Maker): Marked {
     if (!slot && (key in model || branches.has(model))) continue
     const field = fieldOf(model, key)
     const inner = getOwn(maker, key) as Maker
+    reportMisfit(field, value)
     if (holdsData(field)) reviveInto(field, value, inner)
     else if (typeof field === 'function') continue
     else if (!slot || slot.writable) model[key] = revive(field, value, inner)

@@ -1,7 +1,7 @@
 import { hasFields, joinPath, type Dictionary } from '../data/objects.js'
 import { badArgument, DepotError } from '../errors.js'
 import { ko, type Observable } from '../knockout.js'
-import { MOUNT, type Definition, type MountPoint } from '../runtime/definition.js'
+import { define, MOUNT, type Definition, type MountPoint } from '../runtime/definition.js'
 import { canCopy, copy } from './copy.js'
 import { addLeaf } from './leaf.js'
 import { FIELDS, serializerOf, TRACK, type Marked } from './marks.js'
@@ -16,7 +16,7 @@ export function tracked<T extends object>(create: () => T): Definition<T>
 export function tracked<T extends object>(instance: T): Tracked<T>
 export function tracked(source: object): unknown {
   if (typeof source !== 'function') return track(source)
-  return { [MOUNT]: (point: MountPoint) => mount(track((source as () => object)()), point) }
+  return define((point) => mount(track((source as () => object)()), point))
 }
 
 function track(instance: object): Marked {

@@ -5,6 +5,7 @@ import { isDefinition, MOUNT } from '../runtime/definition.js'
 import type { Runtime } from '../runtime/runtime.js'
 import { capture } from './capture.js'
 import { copy, type Renew } from './copy.js'
+import { checkDepth } from './depth.js'
 import { addLeaf } from './leaf.js'
 import { branches, fieldNames } from './marks.js'
 
@@ -18,9 +19,11 @@ export class StateTree {
   ) {}
 
   /** Adds the keys of `definition` to `branch`. */
-  grow(branch: Dictionary, definition: object, parentPath = ''): Dictionary {
-    branches.add(branch)
-    if (!isPlain(definition)) branches.add(definition)
+  grow(branch: Dictionary, definition: object, parentPath = '', depth = 0): Dictionary {
+    checkDepth(depth)
+    const place = { path: parentPath, report: this.runtime.events.report }
+    branches.set(branch, place)
+    if (!isPlain(definition)) branches.set(definition, place)
     for (const key of fieldNames(definition)) {
       const path = joinPath(parentPath, key)
       const slot = Object.getOwnPropertyDescriptor(definition, key) as PropertyDescriptor
@@ -29,7 +32,7 @@ export class StateTree {
         Object.defineProperty(branch, key, slot)
         continue
       }
-      const node = this.makeNode((definition as Dictionary)[key], path, branch)
+      const node = this.makeNode((definition as Dictionary)[key], path, branch, depth + 1)
       Object.defineProperty(branch, key, {
         enumerable: true,
         get: () => node,
@@ -47,9 +50,9 @@ export class StateTree {
     return state
   }
 
-  private makeNode(value: unknown, path: string, branch: Dictionary): unknown {
+  private makeNode(value: unknown, path: string, branch: Dictionary, depth: number): unknown {
     if (isDefinition(value)) return value[MOUNT]({ runtime: this.runtime, path, branch })
-    if (isPlain(value)) return Object.preventExtensions(this.grow({}, value, path))
+    if (isPlain(value)) return Object.preventExtensions(this.grow({}, value, path, depth))
     if (typeof value === 'function' && !holdsData(value)) return value
     const own = copy(value, this.renew, this.copies)
     const observable = holdsData(own) ? own : observableOf(own)

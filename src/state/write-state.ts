@@ -5,7 +5,7 @@ import type { MountedLeaf } from '../runtime/mounted.js'
 import type { Runtime } from '../runtime/runtime.js'
 import type { Author } from '../stream/stream.js'
 import { capture } from './capture.js'
-import { type Marked } from './marks.js'
+import type { Marked } from './marks.js'
 import { refill, revive, reviveInto, type Classes } from './revive.js'
 
 /** Writes plain data to a state path for a plugin, inside a transaction. */
@@ -19,6 +19,8 @@ export function writeState(
   if (!leaf) throw unknownName('state path', path, leaves.keys())
   const { observable, value: before } = leaf
   if (equal(before, after)) return
+  // What cannot be state is refused before any of it is written.
+  capture(after)
   const change = { path, before, after }
   stream.check(change, author)
   // Recorded ahead of the write, since its subscribers may make later changes.

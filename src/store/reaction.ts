@@ -1,5 +1,5 @@
-import { ko, type Disposable } from '../knockout.js'
-import { capture, type ObservableValues } from '../state/capture.js'
+import { ko, type Disposable, type Observable } from '../knockout.js'
+import { capture } from '../state/capture.js'
 import { branches } from '../state/marks.js'
 import { notifyOnCommit } from '../stream/notify-on-commit.js'
 import type { Runtime } from '../runtime/runtime.js'
@@ -22,7 +22,7 @@ export function reaction(
 
 function readInside(value: unknown): void {
   if (branches.has(value as object)) return Object.values(value as object).forEach(readInside)
-  const observables: ObservableValues = new Map()
+  const observables = new Set<Observable<unknown>>()
   capture(value, observables)
-  for (const observable of observables.keys()) observable()
+  for (const observable of observables) observable()
 }

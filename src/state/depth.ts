@@ -1,0 +1,12 @@
+import { DepotError } from '../errors.js'
+
+/** State is walked by recursion, and the smallest stacks run out at a few times this depth. */
+export const MAX_STATE_DEPTH = 1500
+
+export function checkDepth(depth: number): void {
+  if (depth <= MAX_STATE_DEPTH) return
+  throw new DepotError(
+    'LIMIT',
+    `A state value is nested deeper than the limit of ${MAX_STATE_DEPTH} levels. Flatten it, or refer by key.`,
+  )
+}

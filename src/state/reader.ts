@@ -1,0 +1,173 @@
+import { sameItems } from '../data/equal.js'
+import { holdsData, type Disposable, type Observable } from '../knockout.js'
+import { captureLevel, isObject } from './capture.js'
+import { checkDepth } from './depth.js'
+import { branches } from './marks.js'
+
+/** A live value as it was when it was read. */
+export interface Reading {
+  readonly live: unknown
+  plain: unknown
+  /** An array's items, what an observable held, or an object's fields. */
+  parts: readonly Reading[]
+  /** A reading is `open` while its parts are being read, and `stale` once it may be out of date. */
+  status: 'open' | 'current' | 'stale'
+  /** The live objects that hold this one, each as often as it does. */
+  readonly holders: object[]
+}
+
+/**
+ * Turns what one observable holds into plain data, again and again, and keeps what it has read. After a write
+ * to an observable inside, only the way down to that one is read anew.
+ */
+export class Reader implements Disposable {
+  /** Whether the last read took anything over from an earlier one, and so missed any change made in place. */
+  hasReused = false
+  private readonly readings = new Map<unknown, Reading>()
+  private readonly subscriptions = new Map<unknown, Disposable>()
+  private depth = 0
+
+  /** `watch` is called for each observable that turns up inside. Its result is disposed when that one leaves. */
+  constructor(
+    private readonly root: Observable<unknown>,
+    private readonly watch: (observable: Observable<unknown>) => Disposable,
+  ) {}
+
+  get isFlat(): boolean {
+    return this.readings.size <= 1
+  }
+
+  readAll(): Reading {
+    this.readings.clear()
+    const reading = this.readRoot()
+    for (const live of this.subscriptions.keys()) if (!this.readings.has(live)) this.unwatch(live)
+    this.hasReused = false
+    return reading
+  }
+
+  readAfterWriteTo(observable: Observable<unknown>): Reading {
+    const held = observable.peek()
+    // Nothing tells which part of an object has changed. A list at least shows which items are new.
+    if (isObject(held) && !Array.isArray(held)) return this.readAll()
+    this.invalidate(observable)
+    this.invalidate(held)
+    this.hasReused = false
+    return this.readRoot()
+  }
+
+  dispose(): void {
+    for (const live of this.subscriptions.keys()) this.unwatch(live)
+  }
+
+  private readRoot(): Reading {
+    this.depth = 0
+    return this.read(this.root, undefined)
+  }
+
+  private invalidate(live: unknown): void {
+    const reading = this.readings.get(live)
+    if (reading?.status !== 'current') return
+    reading.status = 'stale'
+    for (const holder of reading.holders) this.invalidate(holder)
+  }
+
+  private read(live: unknown, holder: object | undefined): Reading {
+    if (!isObject(live)) return fixedReading(live, live)
+    const old = this.readings.get(live)
+    // A reference back to a parent is left out.
+    if (old?.status === 'open' || branches.has(live)) return fixedReading(live, undefined)
+    const holders = old?.holders ?? []
+    if (holder) holders.push(holder)
+    if (old?.status === 'current') {
+      this.hasReused = true
+      return old
+    }
+
+    const reading: Reading = { live, plain: undefined, parts: [], status: 'open', holders }
+    this.readings.set(live, reading)
+    if (holdsData(live) && live !== this.root && !this.subscriptions.has(live)) {
+      this.subscriptions.set(live, this.watch(live))
+    }
+    this.depth++
+    checkDepth(this.depth)
+    if (Array.isArray(live)) this.readItems(live, reading, old)
+    else {
+      const parts: Reading[] = []
+      reading.plain = captureLevel(live, (value) => {
+        const part = this.read(value, live)
+        parts.push(part)
+        return part.plain
+      })
+      reading.parts = parts
+      this.release(old?.parts ?? [], live)
+    }
+    this.depth--
+    reading.status = 'current'
+    return reading
+  }
+
+  /** Takes over the items that are unchanged at either end, without so much as looking them up. */
+  private readItems(items: unknown[], reading: Reading, old: Reading | undefined): void {
+    const parts = old?.parts ?? []
+    const isKept = (part: Reading, item: unknown): boolean => part.live === item && part.status === 'current'
+    let start = 0
+    let end = items.length
+    let oldEnd = parts.length
+    while (start < end && start < oldEnd && isKept(parts[start], items[start])) start++
+    while (start < end && start < oldEnd && isKept(parts[oldEnd - 1], items[end - 1])) {
+      end--
+      oldEnd--
+    }
+    const added = Array.from(items.slice(start, end), (item) => this.read(item, items))
+    const addedPlain = added.map(({ plain }) => plain)
+    reading.parts = spliced(parts, start, oldEnd, added)
+    reading.plain = spliced((old?.plain ?? []) as unknown[], start, oldEnd, addedPlain)
+    this.hasReused ||= added.length < items.length
+    this.release(parts.slice(start, oldEnd), items)
+  }
+
+  /** Notes that `holder` no longer holds these parts, and forgets those that nothing holds. */
+  private release(parts: readonly Reading[], holder: unknown): void {
+    for (const { live, holders } of parts) {
+      const position = holders.lastIndexOf(holder as object)
+      if (position < 0) continue
+      holders.splice(position, 1)
+      if (holders.length) continue
+      const inner = this.readings.get(live)?.parts ?? []
+      this.readings.delete(live)
+      this.unwatch(live)
+      this.release(inner, live)
+    }
+  }
+
+  private unwatch(live: unknown): void {
+    this.subscriptions.get(live)?.dispose()
+    this.subscriptions.delete(live)
+  }
+}
+
+/** The writes that give each observable in a reading what it held then. Those that still do are left out. */
+export function* writesToRestore(reading: Reading, done = new Set<Reading>()): Generator<() => void> {
+  const { live, parts } = reading
+  if (!parts.length || done.has(reading)) return
+  done.add(reading)
+  if (holdsData(live)) {
+    const [held] = parts
+    const now = live.peek()
+    // Arrays change in place, so it is their items that count.
+    const items = Array.isArray(held.live) ? held.parts.map((item) => item.live) : undefined
+    const isSame = items ? Array.isArray(now) && sameItems(now, items) : now === held.live
+    if (!isSame) yield () => void live(items ?? held.live)
+  }
+  for (const part of parts) yield* writesToRestore(part, done)
+}
+
+const NONE: never[] = []
+
+function fixedReading(live: unknown, plain: unknown): Reading {
+  return { live, plain, parts: NONE, status: 'current', holders: NONE }
+}
+
+function spliced<T>(list: readonly T[], start: number, end: number, added: readonly T[]): T[] {
+  return start === list.length ? list.concat(added) : list.slice(0, start).concat(added, list.slice(end))
+}
