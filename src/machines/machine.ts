@@ -4,7 +4,7 @@ import { distinct, ko, type Disposable } from '../knockout.js'
 import { copy } from '../state/copy.js'
 import { addLeaf } from '../state/leaf.js'
 import { HOLDER } from '../state/marks.js'
-import { MOUNT, type Definition, type MountPoint } from '../runtime/definition.js'
+import { define, type Definition, type MountPoint } from '../runtime/definition.js'
 import type { Runtime } from '../runtime/runtime.js'
 import { scoped } from '../runtime/scope.js'
 import { notifyOnCommit } from '../stream/notify-on-commit.js'
@@ -19,6 +19,7 @@ import {
   type Subscribable,
   type Value,
 } from './chart.js'
+import { editableValue } from './editable-value.js'
 import { Lifecycle } from './lifecycle.js'
 import type { Machine, MachineConfig, MachineValue } from './types.js'
 
@@ -39,7 +40,10 @@ export function machine<V extends MachineValue, Events, C = unknown>(
 export function machine(config: object): object {
   const chart = config as Chart
   checkChart(chart)
-  return { chart, [MOUNT]: (point: MountPoint) => mountMachine(chart, point) }
+  return Object.assign(
+    define((point) => mountMachine(chart, point)),
+    { chart },
+  )
 }
 
 function mountMachine(chart: Chart, { runtime, path }: MountPoint): Machine {
@@ -61,12 +65,16 @@ function mountMachine(chart: Chart, { runtime, path }: MountPoint): Machine {
 
   gateActions(runtime, path, chart, peek)
 
+  const write = (next: Value): void => void holder(next)
+  const whole = distinct(read)
+  const editable = distinct(() => editableValue(whole(), path, peek, write))
+
   const live: Machine = {
     current: notifyOnCommit(
       runtime.stream,
       distinct(() => read().current),
     ),
-    value: notifyOnCommit(runtime.stream, distinct(read)),
+    value: notifyOnCommit(runtime.stream, editable),
     send,
     listen: (source) => scoped(listen(source)),
     can: (type) => levels(chart, read()).some(({ state }) => !!getOwn(state.on, type)),
@@ -79,7 +87,7 @@ function mountMachine(chart: Chart, { runtime, path }: MountPoint): Machine {
           `match on state.${path} has no case for ${missing.join(', ')}. Add it.`,
         )
       }
-      const value = read()
+      const value = editableValue(read(), path, peek, write)
       return cases[value.current](value)
     },
   }
