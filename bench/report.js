@@ -23,15 +23,15 @@ export function report(samples, setting) {
         others.map(([label, value]) => `${label} ${show(figure, value)}`).join('; '),
       ]
     })
-  const targets = TARGETS.filter(({ figure }) => samples[figure]).map(
-    ({ figure, label = OURS, against, limit }) => {
-      const medians = new Map(mediansOf(samples, figure))
-      const best = [...against].sort((a, b) => medians.get(a) - medians.get(b))[0]
-      const ratio = medians.get(label) / medians.get(best)
-      const work = FIGURES[figure].replace(/, \S+$/, label === OURS ? '' : ` (${label})`)
-      return [work, best, ratio.toPrecision(3), rounded(limit), ratio <= limit ? 'met' : '**missed**']
-    },
-  )
+  const targets = TARGETS.filter(({ figure, against }) =>
+    against.every((label) => samples[figure]?.[label]),
+  ).map(({ figure, label = OURS, against, limit }) => {
+    const medians = new Map(mediansOf(samples, figure))
+    const best = [...against].sort((a, b) => medians.get(a) - medians.get(b))[0]
+    const ratio = medians.get(label) / medians.get(best)
+    const work = FIGURES[figure].replace(/, \S+$/, label === OURS ? '' : ` (${label})`)
+    return [work, best, ratio.toPrecision(3), rounded(limit), ratio <= limit ? 'met' : '**missed**']
+  })
   return [
     setting,
     table(['Work', OURS, 'Others'], figures),

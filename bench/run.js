@@ -1,4 +1,5 @@
-// npm run bench [-- group …] [--rounds N] [--save]. The groups are in plan.js; --save rewrites the figures in docs/.
+// npm run bench [-- group …] [--rounds N] [--only depot,loki] [--save].
+// The groups are in plan.js; --save rewrites the figures in docs/.
 import { execFileSync } from 'node:child_process'
 import { once } from 'node:events'
 import { existsSync, mkdtempSync, rmSync } from 'node:fs'
@@ -15,10 +16,10 @@ import { report, saveToDocs } from './report.js'
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { rounds: { type: 'string', default: '5' }, save: { type: 'boolean' } },
+  options: { rounds: { type: 'string', default: '5' }, only: { type: 'string' }, save: { type: 'boolean' } },
 })
 const groups = positionals.length ? positionals : Object.keys(GROUPS)
-if (groups.some((group) => !GROUPS[group]) || (values.save && positionals.length)) {
+if (groups.some((group) => !GROUPS[group]) || (values.save && (positionals.length || values.only))) {
   throw new Error(`Name groups from ${Object.keys(GROUPS).join(', ')}, or pass --save to run them all.`)
 }
 
@@ -39,6 +40,7 @@ try {
     for (let round = 0; round < Number(values.rounds); round++) {
       console.error(`${group}, round ${round + 1}`)
       for (const run of GROUPS[group](round)) {
+        if (values.only && !values.only.split(',').includes(run.contender)) continue
         for (const [figure, value] of Object.entries(await measure(run)))
           ((samples[figure] ??= {})[run.label] ??= []).push(value)
       }

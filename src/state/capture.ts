@@ -1,5 +1,5 @@
 import { hasFields, setOwn } from '../data/objects.js'
-import { DepotError } from '../errors.js'
+import { badArgument } from '../errors.js'
 import { holdsData, ko, type Observable } from '../knockout.js'
 import { isDefinition } from '../runtime/definition.js'
 import { copy } from './copy.js'
@@ -42,10 +42,9 @@ export function captureLevel(value: object, inner: (part: unknown) => unknown): 
   if (typeof value === 'function') return undefined
   if (!hasFields(value)) {
     if (!isDefinition(value)) return copy(value)
-    throw new DepotError(
-      'BAD_ARGUMENT',
-      "derived(), machine() and tracked(fn) work only as the keys of a branch in a config's state. " +
-        'Inside a value, use a getter or ko.pureComputed.',
+    throw badArgument(
+      'derived(), machine() and tracked(fn)',
+      'keys of a branch. In a value, use ko.pureComputed',
     )
   }
   const fields = {}

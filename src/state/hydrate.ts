@@ -16,14 +16,12 @@ export function isModel(value: unknown): value is Marked {
 export function reportMisfit(target: unknown, data: unknown): void {
   const place = branches.get(target as object)
   if (!place || data === undefined || data === null) return
-  const name = place.path ? `state.${place.path}` : 'The state'
-  let message = `${name} is a branch, so it takes an object of its keys. To hold any value there, use ko.observable().`
   if (hasFields(data)) {
     // Keys that are simply unknown are ignored: they may be of an older version, or of a later module.
-    const keys = Object.keys(data).filter((key) => !(key in Object.prototype))
-    if (!place.path || !keys.length || Object.keys(target as object).length) return
-    message = `${name} is an empty branch, so it cannot take "${keys[0]}". For a dictionary, use ko.observable({}).`
+    const hasKeys = Object.keys(data).some((key) => !(key in Object.prototype))
+    if (!place.path || !hasKeys || Object.keys(target as object).length) return
   }
+  const message = `${place.path ? `state.${place.path}` : 'state'} is a branch, and takes only its own keys. For a dictionary or a list, use ko.observable().`
   // Later, since nobody can be listening to a store that is being made.
   queueMicrotask(() => place.report(new DepotError('BAD_ARGUMENT', message)))
 }

@@ -25,7 +25,6 @@ export class Reader implements Disposable {
   hasReused = false
   private readonly readings = new Map<unknown, Reading>()
   private readonly subscriptions = new Map<unknown, Disposable>()
-  private depth = 0
 
   /** `watch` is called for each observable that turns up inside. Its result is disposed when that one leaves. */
   constructor(
@@ -39,7 +38,7 @@ export class Reader implements Disposable {
 
   readAll(): Reading {
     this.readings.clear()
-    const reading = this.readRoot()
+    const reading = this.read(this.root, undefined, 0)
     for (const live of this.subscriptions.keys()) if (!this.readings.has(live)) this.unwatch(live)
     this.hasReused = false
     return reading
@@ -52,16 +51,11 @@ export class Reader implements Disposable {
     this.invalidate(observable)
     this.invalidate(held)
     this.hasReused = false
-    return this.readRoot()
+    return this.read(this.root, undefined, 0)
   }
 
   dispose(): void {
     for (const live of this.subscriptions.keys()) this.unwatch(live)
-  }
-
-  private readRoot(): Reading {
-    this.depth = 0
-    return this.read(this.root, undefined)
   }
 
   private invalidate(live: unknown): void {
@@ -71,7 +65,7 @@ export class Reader implements Disposable {
     for (const holder of reading.holders) this.invalidate(holder)
   }
 
-  private read(live: unknown, holder: object | undefined): Reading {
+  private read(live: unknown, holder: object | undefined, depth: number): Reading {
     if (!isObject(live)) return fixedReading(live, live)
     const old = this.readings.get(live)
     // A reference back to a parent is left out.
@@ -88,26 +82,24 @@ export class Reader implements Disposable {
     if (holdsData(live) && live !== this.root && !this.subscriptions.has(live)) {
       this.subscriptions.set(live, this.watch(live))
     }
-    this.depth++
-    checkDepth(this.depth)
-    if (Array.isArray(live)) this.readItems(live, reading, old)
+    checkDepth(depth)
+    if (Array.isArray(live)) this.readItems(live, reading, old, depth)
     else {
       const parts: Reading[] = []
       reading.plain = captureLevel(live, (value) => {
-        const part = this.read(value, live)
+        const part = this.read(value, live, depth + 1)
         parts.push(part)
         return part.plain
       })
       reading.parts = parts
       this.release(old?.parts ?? [], live)
     }
-    this.depth--
     reading.status = 'current'
     return reading
   }
 
   /** Takes over the items that are unchanged at either end, without so much as looking them up. */
-  private readItems(items: unknown[], reading: Reading, old: Reading | undefined): void {
+  private readItems(items: unknown[], reading: Reading, old: Reading | undefined, depth: number): void {
     const parts = old?.parts ?? []
     const isKept = (part: Reading, item: unknown): boolean => part.live === item && part.status === 'current'
     let start = 0
@@ -118,7 +110,7 @@ export class Reader implements Disposable {
       end--
       oldEnd--
     }
-    const added = Array.from(items.slice(start, end), (item) => this.read(item, items))
+    const added = Array.from(items.slice(start, end), (item) => this.read(item, items, depth + 1))
     const addedPlain = added.map(({ plain }) => plain)
     reading.parts = spliced(parts, start, oldEnd, added)
     reading.plain = spliced((old?.plain ?? []) as unknown[], start, oldEnd, addedPlain)

@@ -9,19 +9,13 @@ import { checkDepth } from './depth.js'
 import { addLeaf } from './leaf.js'
 import { branches, fieldNames } from './marks.js'
 
-/** A store's state: plain branches with observables for leaves. */
-export class StateTree {
-  private readonly copies = new Map<unknown, unknown>()
+/** Adds a config's state to a store's: plain branches with observables for leaves. */
+export function growState(runtime: Runtime, state: object, renew?: Renew): void {
+  const copies = new Map<unknown, unknown>()
 
-  constructor(
-    private readonly runtime: Runtime,
-    private readonly renew?: Renew,
-  ) {}
-
-  /** Adds the keys of `definition` to `branch`. */
-  grow(branch: Dictionary, definition: object, parentPath = '', depth = 0): Dictionary {
+  function grow(branch: Dictionary, definition: object, parentPath: string, depth: number): Dictionary {
     checkDepth(depth)
-    const place = { path: parentPath, report: this.runtime.events.report }
+    const place = { path: parentPath, report: runtime.events.report }
     branches.set(branch, place)
     if (!isPlain(definition)) branches.set(definition, place)
     for (const key of fieldNames(definition)) {
@@ -32,7 +26,7 @@ export class StateTree {
         Object.defineProperty(branch, key, slot)
         continue
       }
-      const node = this.makeNode((definition as Dictionary)[key], path, branch, depth + 1)
+      const node = makeNode((definition as Dictionary)[key], path, branch, depth + 1)
       Object.defineProperty(branch, key, {
         enumerable: true,
         get: () => node,
@@ -44,21 +38,23 @@ export class StateTree {
     return branch
   }
 
-  snapshot(): Dictionary {
-    const state = {}
-    this.runtime.leaves.forEach((leaf, path) => setAt(state, path.split('.'), capture(leaf.observable)))
-    return state
-  }
-
-  private makeNode(value: unknown, path: string, branch: Dictionary, depth: number): unknown {
-    if (isDefinition(value)) return value[MOUNT]({ runtime: this.runtime, path, branch })
-    if (isPlain(value)) return Object.preventExtensions(this.grow({}, value, path, depth))
+  function makeNode(value: unknown, path: string, branch: Dictionary, depth: number): unknown {
+    if (isDefinition(value)) return value[MOUNT]({ runtime, path, branch })
+    if (isPlain(value)) return Object.preventExtensions(grow({}, value, path, depth))
     if (typeof value === 'function' && !holdsData(value)) return value
-    const own = copy(value, this.renew, this.copies)
+    const own = copy(value, renew, copies)
     const observable = holdsData(own) ? own : observableOf(own)
-    addLeaf(this.runtime, path, observable)
+    addLeaf(runtime, path, observable)
     return observable
   }
+
+  grow(runtime.context.state, state, '', 0)
+}
+
+export function snapshotOfState({ leaves }: Runtime): Dictionary {
+  const state = {}
+  leaves.forEach((leaf, path) => setAt(state, path.split('.'), capture(leaf.observable)))
+  return state
 }
 
 function observableOf(value: unknown): Observable<unknown> {

@@ -4,7 +4,7 @@ import { badArgument, checkOptions, DepotError } from '../errors.js'
 import { checkKnockoutVersion } from '../knockout.js'
 import type { Renew } from '../state/copy.js'
 import { hydrate } from '../state/hydrate.js'
-import { StateTree } from '../state/tree.js'
+import { snapshotOfState } from '../state/tree.js'
 import { checkConfig, mount, SECTIONS } from './mount.js'
 import { reaction } from './reaction.js'
 import { isDefinition, MOUNT } from '../runtime/definition.js'
@@ -46,8 +46,7 @@ export function assemble(
     (executions) => watchEffects(executions, state, mocking?.effects(effects) ?? effects) as Dictionary,
   )
   const { context, events, executions, stream } = runtime
-  const tree = new StateTree(runtime, mocking?.renew)
-  const initializers = mount(runtime, tree, config)
+  const initializers = mount(runtime, config, mocking?.renew)
   runtime.initial = initial
   fillIn(runtime)
 
@@ -71,7 +70,7 @@ export function assemble(
     reaction: (select, run, options) =>
       scoped(runtime.lend(reaction(runtime, select, run as never, options))),
     snapshot: () => ({
-      state: tree.snapshot(),
+      state: snapshotOfState(runtime),
       collections: Object.fromEntries(
         [...runtime.collections].map(([name, docs]) => [name, docs.snapshot()]),
       ),
@@ -87,7 +86,7 @@ export function assemble(
         placed[section] = { [name]: module[section] }
       }
       Object.assign(effects, placed.effects)
-      const added = mount(runtime, tree, placed)
+      const added = mount(runtime, placed, mocking?.renew)
       executions.asAction(() => fillIn(runtime, name))
       runtime.extensions.forEach((listener) => listener())
       runtime.whenLoaded(() => void initialize(runtime, added).catch(events.report))

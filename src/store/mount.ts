@@ -1,7 +1,8 @@
 import { bindAction, type ActionFunction } from '../actions/action.js'
 import { isPlain, joinPath, setOwn, type Dictionary } from '../data/objects.js'
 import { badArgument, checkOptions } from '../errors.js'
-import type { StateTree } from '../state/tree.js'
+import type { Renew } from '../state/copy.js'
+import { growState } from '../state/tree.js'
 import { isDefinition, MOUNT } from '../runtime/definition.js'
 import type { Runtime } from '../runtime/runtime.js'
 import type { Config } from './types.js'
@@ -13,7 +14,7 @@ export function checkConfig(config: Config): void {
 }
 
 /** Makes a config live in a store, and returns the actions that initialise it. */
-export function mount(runtime: Runtime, tree: StateTree, config: Config): (() => unknown)[] {
+export function mount(runtime: Runtime, config: Config, renew?: Renew): (() => unknown)[] {
   const { context, executions } = runtime
   const initializers: (() => unknown)[] = []
   if (config.onInitialize) {
@@ -38,7 +39,7 @@ export function mount(runtime: Runtime, tree: StateTree, config: Config): (() =>
   }
   const isFunction = (value: unknown): value is ActionFunction => typeof value === 'function'
 
-  tree.grow(context.state, config.state ?? {})
+  growState(runtime, config.state ?? {}, renew)
   section('actions', isFunction, (run, path) => {
     const action = bindAction(runtime, path, run)
     if (/(^|\.)onInitializeOvermind$/.test(path)) initializers.push(action)

@@ -1,6 +1,8 @@
 import { DepotError } from '../errors.js'
-import type { Commit } from './commit.js'
 import type { Events } from './events.js'
+
+/** In the order of delivery. What views' options may read is urgent. */
+export type Priority = 'urgent' | 'ordinary' | 'commit'
 
 /** How often subscribers may answer each other after one write, before that is taken for an endless loop. */
 export const MAX_ANSWERS = 10_000
@@ -8,10 +10,7 @@ export const MAX_ANSWERS = 10_000
 const FREE_GENERATIONS = 3
 
 export function endlessLoop(culprit: string): DepotError {
-  return new DepotError(
-    'LIMIT',
-    `${culprit} in a loop, which was stopped after ${MAX_ANSWERS} rounds. Write only when the value must change.`,
-  )
+  return new DepotError('LIMIT', `${culprit} in an endless loop. Write only when the value must change.`)
 }
 
 /**
@@ -19,74 +18,51 @@ export function endlessLoop(culprit: string): DepotError {
  * listeners find everything current. What a subscriber causes is of the next generation after its own.
  */
 export class Delivery {
-  private readonly urgent = new Map<() => void, number>()
-  private readonly ordinary = new Map<() => void, number>()
-  private readonly commits: { commit: Commit; plugin: string | undefined; generation: number }[] = []
+  private readonly queues: Record<Priority, Map<() => void, number>> = {
+    urgent: new Map(),
+    ordinary: new Map(),
+    commit: new Map(),
+  }
   /** Of what is being delivered. 0 while nothing is. */
   private generation = 0
-  private hasAnswered = false
   private answers = 0
-  /** Once a loop has been found: the subscribers that have had their last call. */
-  private stopped: Set<() => void> | undefined
-  private hasNamedLoop = false
+  private hasAnswered = false
 
   constructor(private readonly events: Events) {}
 
-  addNotification(notify: () => void, isUrgent: boolean): void {
-    const queue = isUrgent ? this.urgent : this.ordinary
-    queue.set(notify, this.generation + 1)
-    this.hasAnswered = true
-  }
-
-  addCommit(commit: Commit, plugin: string | undefined): void {
-    this.commits.push({ commit, plugin, generation: this.generation + 1 })
-    this.hasAnswered = true
-  }
-
   /** Whether a write made now would carry an endless loop on. */
   get isLooping(): boolean {
-    return this.stopped !== undefined && this.generation > FREE_GENERATIONS
+    return this.answers > MAX_ANSWERS
   }
 
-  /** The error that ends the loop, for the write that would have carried it on. */
-  refusal(target: string): DepotError {
-    this.hasNamedLoop = true
-    return endlessLoop(`A subscriber or listener writes ${target}`)
+  add(notify: () => void, priority: Priority): void {
+    if (!this.hasAnswered && this.generation > FREE_GENERATIONS) this.answers++
+    this.hasAnswered = true
+    // Refusing writes ends most loops. One that goes on without them, as by turning pages, is cut here.
+    if (this.answers <= 2 * MAX_ANSWERS) this.queues[priority].set(notify, this.generation + 1)
   }
 
   run(): void {
     if (this.generation > 0) return
+    const { urgent, ordinary, commit } = this.queues
     try {
-      while (this.deliverOne()) this.countAnswer()
-      if (this.stopped && !this.hasNamedLoop)
-        this.events.report(endlessLoop("A view's subscribers wake each other"))
+      while (this.deliverFrom(urgent) || this.deliverFrom(ordinary) || this.deliverFrom(commit)) {
+        this.hasAnswered = false
+      }
+      if (this.answers > 2 * MAX_ANSWERS) this.events.report(endlessLoop('Subscribers wake each other'))
     } finally {
       this.generation = 0
       this.answers = 0
-      this.stopped = undefined
-      this.hasNamedLoop = false
     }
   }
 
-  private deliverOne(): boolean {
-    this.hasAnswered = false
-    const queue = this.urgent.size ? this.urgent : this.ordinary
+  private deliverFrom(queue: Map<() => void, number>): boolean {
     for (const [notify, generation] of queue) {
       queue.delete(notify)
       this.generation = generation
-      if (!this.stopped?.has(notify)) this.events.attempt(notify)
-      this.stopped?.add(notify)
+      this.events.attempt(notify)
       return true
     }
-    const next = this.commits.shift()
-    if (!next) return false
-    this.generation = next.generation
-    this.events.emit('commit', next.commit, next.plugin)
-    return true
-  }
-
-  private countAnswer(): void {
-    if (this.hasAnswered && this.generation > FREE_GENERATIONS) this.answers++
-    if (this.answers >= MAX_ANSWERS) this.stopped ??= new Set()
+    return false
   }
 }

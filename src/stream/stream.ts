@@ -2,7 +2,7 @@ import { equal } from '../data/equal.js'
 import { entryOf, isThenable } from '../data/objects.js'
 import { DepotError } from '../errors.js'
 import type { Change, Origin, StateChange } from './commit.js'
-import { Delivery } from './delivery.js'
+import { Delivery, endlessLoop } from './delivery.js'
 import type { Events } from './events.js'
 
 export interface Author {
@@ -45,7 +45,7 @@ export class Stream {
 
   /** Throws if the write may not be made. */
   check(write: Parameters<Guard>[0], author: Author): void {
-    if (this.delivery.isLooping) throw this.delivery.refusal(nameOf(write))
+    if (this.delivery.isLooping) throw endlessLoop(`A subscriber writes ${nameOf(write)}`)
     if (this.guards.size) for (const guard of this.guards) guard(write, author.origin, author.plugin)
   }
 
@@ -55,9 +55,9 @@ export class Stream {
     else if (this.enqueue(author, changes)) this.delivery.run()
   }
 
-  /** Calls `notify` once, as soon as no transaction is open. What views' options may read is urgent. */
+  /** Calls `notify` once, as soon as no transaction is open. */
   notifyLater(notify: () => void, isUrgent = false): void {
-    this.delivery.addNotification(notify, isUrgent)
+    this.delivery.add(notify, isUrgent ? 'urgent' : 'ordinary')
     if (!this.openTransactions) this.delivery.run()
   }
 
@@ -95,10 +95,7 @@ export class Stream {
       for (const { changes, target } of batches.reverse()) target?.revert(firstOfState.get(target) ?? changes)
     }
     const standing = new Set(this.batches.slice(start).flatMap(({ changes }) => changes.map(nameOf)))
-    if (!standing.size) return
-    const fault = `Subscribers answered a rollback ${ROLLBACK_ROUNDS} times over, so their last writes stand`
-    const mend = 'Let them write only when the value must change.'
-    this.events.report(new DepotError('LIMIT', `${fault}: ${[...standing].join(', ')}. ${mend}`))
+    for (const name of standing) this.events.report(endlessLoop(`A subscriber to a rollback writes ${name}`))
   }
 
   private commit(): void {
@@ -120,7 +117,8 @@ export class Stream {
     if (!changes.length && origin !== 'reset') return false
     this.lastId++
     if (!this.events.listeners.commit.length) return false
-    this.delivery.addCommit({ id: this.lastId, origin, changes }, plugin)
+    const commit = { id: this.lastId, origin, changes }
+    this.delivery.add(() => this.events.emit('commit', commit, plugin), 'commit')
     return true
   }
 }

@@ -45,7 +45,7 @@ describe('data that a branch cannot take', () => {
   }
 
   for (const [data, words] of [
-    [{ users: { a: 1 } }, 'state.users is an empty branch, so it cannot take "a". For a dictionary'],
+    [{ users: { a: 1 } }, 'state.users is a branch, and takes only its own keys. For a dictionary'],
     [{ users: [1] }, 'state.users is a branch'],
     [{ ui: 'text' }, 'state.ui is a branch'],
   ]) {
@@ -68,7 +68,7 @@ describe('data that a branch cannot take', () => {
     const store = makeStore(config)
     rehydrate(store.state, [{ path: 'ui.tab', args: ['b'] }])
     rehydrate(store.state.list, [{ n: 1 }], ({ n }) => ({ n: ko.observable(n) }))
-    expect([store.state.list()[0].n(), (await messagesOf(store))[0].startsWith('The state is')]).to.eql([
+    expect([store.state.list()[0].n(), (await messagesOf(store))[0].startsWith('state is a branch')]).to.eql([
       1,
       true,
     ])
