@@ -44,7 +44,10 @@ export default tseslint.config(
   { files: ['test/**/*.ts', 'demo/**/*.ts'], extends: [tseslint.configs.recommended] },
   {
     files: ['test/types/**', 'test/release/**'],
-    rules: { '@typescript-eslint/no-unused-expressions': 'off' },
+    rules: {
+      '@typescript-eslint/no-unused-expressions': 'off',
+      '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_' }],
+    },
   },
   {
     files: SOURCE,
