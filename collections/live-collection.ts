@@ -13,6 +13,7 @@ import { compile } from './query/compile.js'
 import { readCount } from './query/count.js'
 import { resolve } from './query/resolve.js'
 import { compileSort } from './query/sort.js'
+import { PreparedLoad } from './load.js'
 import { Rows } from './rows/rows.js'
 import { QueryRun, type Explanation } from './table/query-run.js'
 import { Table } from './table/table.js'
@@ -126,6 +127,7 @@ export class LiveCollection {
   }
 
   explain(find?: unknown, options?: Dictionary): Explanation {
+    for (const index of this.table.indexes.values()) index.stopPostponing()
     const run = this.query(find)
     const returned = this.window(run, options).length
     return { ...run.plan, returned }
@@ -160,6 +162,7 @@ export class LiveCollection {
           sort: query.sort.keys,
           ...plan,
         })),
+      beginLoad: () => new PreparedLoad(this.name, builder, parts.rows, writer),
       snapshot: () => ko.ignoreDependencies(() => this.find()),
       fill: (docs) => this.replace(docs),
       install: installListBindings,

@@ -17,6 +17,12 @@ export interface Batch {
   readonly writes?: readonly DocumentWrite[]
 }
 
+interface Prepared {
+  readonly docs: Doc[]
+  readonly slots: Map<Key, number>
+  readonly changes: readonly DocumentChange[]
+}
+
 export interface Rules {
   readonly checkUnique: boolean
   /** Whether a key that is in use is an error. */
@@ -71,6 +77,16 @@ export class Writer implements Target<DocumentChange> {
       stream.record(author, changes, this)
     })
     return changes.length
+  }
+
+  /** Shows documents that have been got ready. */
+  load({ docs, slots, changes }: Prepared, author: Author): void {
+    if (this.table.size) this.write({ keys: [...slots.keys()], docs }, author, { checkUnique: false })
+    else if (changes.length) {
+      this.table.takeOver(docs, slots)
+      this.subscriptions.publish(changes)
+      this.runtime.stream.record(author, changes, this)
+    }
   }
 
   revert(changes: readonly DocumentChange[]): void {

@@ -1,4 +1,4 @@
-import { ko } from './knockout.js'
+import { ko, type Disposable } from './knockout.js'
 
 /** A dependency without a value. Unlike an observable it is never deferred, so a read after `fire` is fresh. */
 export class Signal {
@@ -6,6 +6,10 @@ export class Signal {
 
   track(): void {
     ko.computedContext.registerDependency(this.source)
+  }
+
+  subscribe(listener: () => void): Disposable {
+    return this.source.subscribe(listener)
   }
 
   readonly fire = (): void => this.source.notifySubscribers()

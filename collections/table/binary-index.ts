@@ -9,6 +9,7 @@ import { work } from './work.js'
 export type Span = readonly [from: number, to: number]
 
 const MERGE_AT = 1000
+const SCANS_AFTER_LOAD = 2
 
 /**
  * The slots of a table in the order of one path. A write only notes its slot as pending. Queries look at
@@ -28,6 +29,7 @@ export class BinaryIndex {
   /** The pending slots that queries have gone through since the last merge. */
   private debt = 0
   private sortedWithout = 0
+  private scansLeft = 0
 
   constructor(
     readonly path: string,
@@ -40,7 +42,11 @@ export class BinaryIndex {
     if (!this.isBuilt) return
     const { path } = this
     if (before && after && path in before && before[path] === after[path]) return
-    if (this.pending.add(slot).size < MERGE_AT + this.table.docs.length / 2) return
+    if (this.pending.add(slot).size >= MERGE_AT + this.table.docs.length / 2) this.invalidate()
+  }
+
+  /** Leaves the index to be built afresh by the next query. */
+  private invalidate(): void {
     this.isBuilt = false
     this.pending.clear()
   }
@@ -50,6 +56,23 @@ export class BinaryIndex {
     this.debt += this.pending.size
     if (!this.isBuilt || this.pending.size >= MERGE_AT || this.debt > this.slots.length) this.merge()
     return this
+  }
+
+  /** After a load, the first page should not wait for an index: a few scans cost less than building one. */
+  postponeBuilding(): void {
+    this.invalidate()
+    this.scansLeft = SCANS_AFTER_LOAD
+  }
+
+  stopPostponing(): void {
+    this.scansLeft = 0
+  }
+
+  /** Whether a query should look here, or else scan. */
+  isWorthSearching(): boolean {
+    if (this.isBuilt || this.scansLeft === 0) return true
+    this.scansLeft--
+    return false
   }
 
   /** Building an index costs more than one modest sort, so it is built for order only once sorts add up to that. */

@@ -35,7 +35,8 @@ export function bestCandidates(table: Table, conditions: readonly Condition[]): 
     }
   }
   for (const [index, onIndex] of conditionsByIndex) {
-    if (!best || best.size > 1) byIndex(index.prepare(), onIndex).forEach(consider)
+    if ((!best || best.size > 1) && index.isWorthSearching())
+      byIndex(index.prepare(), onIndex).forEach(consider)
   }
   return best
 }

@@ -11,14 +11,14 @@ interface WriteListener {
 /** The documents of a collection, each in a numbered slot, and the indexes over those slots. */
 export class Table {
   /** A freed slot is reused rather than closed up, so no index is ever renumbered. */
-  readonly docs: (Doc | undefined)[] = []
-  readonly slots = new Map<Key, number>()
+  docs: (Doc | undefined)[] = []
+  slots = new Map<Key, number>()
   /** The key field has one too. An index costs nothing until a query uses it. */
   readonly indexes = new Map<string, BinaryIndex>()
   readonly uniques: readonly UniqueIndex[]
   private readonly texts = new Map<string, TextColumn>()
-  private readonly listeners: WriteListener[]
-  private readonly free: number[] = []
+  private listeners: WriteListener[]
+  private free: number[] = []
 
   constructor(
     readonly keyField: string,
@@ -58,6 +58,17 @@ export class Table {
     this.docs[slot] = after
     for (const listener of this.listeners) listener.noteWrite(slot, before, after)
     return before
+  }
+
+  /** Makes an empty table hold these documents, without a step for each. */
+  takeOver(docs: Doc[], slots: Map<Key, number>): void {
+    this.docs = docs
+    this.slots = slots
+    this.free = []
+    this.texts.clear()
+    this.listeners = [...this.indexes.values(), ...this.uniques]
+    for (const index of this.indexes.values()) index.postponeBuilding()
+    for (const unique of this.uniques) docs.forEach((doc, slot) => unique.noteWrite(slot, undefined, doc))
   }
 
   textAt(path: string): TextColumn {

@@ -13,6 +13,15 @@ export interface Documents {
   all(): Doc[]
   /** For display: the query of each watched view, and how it was run. */
   plans(): Dictionary[]
+  beginLoad(): Load
+}
+
+/** Many documents that are got ready unseen, a few at a time, for `apply` to show in one step. */
+export interface Load {
+  /** The documents are frozen throughout, and no key comes twice. */
+  add(keys: readonly Key[], docs: readonly Doc[]): void
+  /** For the store alone. */
+  show(author: Author): void
 }
 
 /** A collection as the store sees it. */

@@ -4,9 +4,9 @@ import type { Disposable, Writable } from '../knockout.js'
 import type { Classes } from '../state/revive.js'
 import { writeState } from '../state/write-state.js'
 import { isOwn, type DocumentWrite, type Origin, type Write } from '../stream/commit.js'
-import type { Guard } from '../stream/stream.js'
+import { LOCAL, type Guard } from '../stream/stream.js'
 import { MOUNT, type Definition, type MountPoint } from '../runtime/definition.js'
-import type { Documents } from '../runtime/mounted.js'
+import type { Documents, Load } from '../runtime/mounted.js'
 import type { AnyStore } from './types.js'
 
 /** Goes into a store's `plugins`. `Api` is what appears as `store.plugins.<name>`. */
@@ -16,6 +16,8 @@ export interface ApplyOptions {
   classes?: Classes
   /** Whether unique indexes may refuse the write. By default they do for `local` and `history` alone. */
   checkUnique?: boolean
+  /** Shown in the same commit, ahead of the writes. */
+  loads?: readonly Load[]
 }
 
 /** What a store offers to a plugin. docs/plugins.md describes each member. */
@@ -29,6 +31,10 @@ export interface PluginHost {
   /** The one door for writes: all of them are made, as one commit, or none. */
   apply(writes: readonly Write[], origin: Origin, options?: ApplyOptions): void
   transaction<T>(run: () => T): T
+  /** Calls `undo` if the open transaction is rolled back, so that a plugin's own data takes part in it. */
+  onRollback(undo: () => void): void
+  /** Calls `notify` once, as soon as no transaction is open. */
+  afterTransaction(notify: () => void): void
   guard(check: Guard): Disposable
   onExtend(listener: () => void): void
   currentRun(): object | undefined
@@ -59,6 +65,8 @@ function createHost({ runtime, path: name }: MountPoint): PluginHost {
     state: runtime.leaves,
     suspended: runtime.suspended,
     transaction: stream.transaction,
+    onRollback: (undo) => stream.record(LOCAL, [], { revert: undo }),
+    afterTransaction: (notify) => stream.notifyLater(notify),
     report: runtime.events.report,
     onExtend: (listener) => runtime.extensions.add(listener),
 
@@ -79,7 +87,7 @@ function createHost({ runtime, path: name }: MountPoint): PluginHost {
       return runtime.lend({ dispose: () => stream.guards.delete(check) })
     },
 
-    apply(writes, origin, { classes, checkUnique = isOwn(origin) } = {}) {
+    apply(writes, origin, { classes, checkUnique = isOwn(origin), loads = [] } = {}) {
       const author = { origin, plugin: name }
       const documents = new Map<string, DocumentWrite[]>()
       const newList = (): DocumentWrite[] => []
@@ -91,6 +99,7 @@ function createHost({ runtime, path: name }: MountPoint): PluginHost {
           stream.record(author, [])
           runtime.initial = {}
         }
+        for (const load of loads) load.show(author)
         for (const [target, list] of documents) {
           const collection = collections.get(target)
           if (!collection) throw unknownName('collection', target, collections.keys())

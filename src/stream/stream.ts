@@ -99,7 +99,7 @@ export class Stream {
   }
 
   private commit(): void {
-    const { batches } = this
+    const batches = this.batches.filter(({ author, changes }) => changes.length || author.origin === 'reset')
     this.batches = []
     // Subscribers may write while a plugin does. Their writes are local, so they get a commit of their own.
     for (let start = 0, end = 1; start < batches.length; end++) {
