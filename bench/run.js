@@ -1,4 +1,4 @@
-// npm run bench [-- group …] [--rounds N] [--only depot,loki] [--save].
+// npm run bench [-- group …] [--rounds N] [--only depot,loki] [--profile] [--save].
 // The groups are in plan.js; --save rewrites the figures in docs/.
 import { execFileSync } from 'node:child_process'
 import { once } from 'node:events'
@@ -12,11 +12,12 @@ import express from 'express'
 import { launchChromium } from '../scripts/browsers.js'
 import { ROOT } from '../scripts/sources.js'
 import { GROUPS } from './plan.js'
+import { profiled } from './profile.js'
 import { report, saveToDocs } from './report.js'
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { rounds: { type: 'string', default: '5' }, only: { type: 'string' }, save: { type: 'boolean' } },
+  options: { rounds: { type: 'string', default: '5' }, only: { type: 'string' }, profile: { type: 'boolean' }, save: { type: 'boolean' } },
 })
 const groups = positionals.length ? positionals : Object.keys(GROUPS)
 if (groups.some((group) => !GROUPS[group]) || (values.save && (positionals.length || values.only))) {
@@ -26,7 +27,7 @@ if (groups.some((group) => !GROUPS[group]) || (values.save && (positionals.lengt
 process.chdir(ROOT)
 if (!existsSync('bench/node_modules'))
   execFileSync('npm', ['ci'], { cwd: 'bench', stdio: 'inherit', shell: process.platform === 'win32' })
-execFileSync(process.execPath, ['scripts/build.js'], { stdio: 'inherit' })
+execFileSync(process.execPath, ['scripts/build.js', '--no-types'], { stdio: 'inherit' })
 
 const server = (await createServer()).listen(0, '127.0.0.1')
 await once(server, 'listening')
@@ -67,7 +68,8 @@ async function measure({ task, contender, options = {} }) {
     return (usedSize + backingStorageSize) / 1e6
   }
   const before = await weigh()
-  const figures = await page.evaluate(([name, given]) => globalThis.run(name, given), [task, options])
+  const work = () => page.evaluate(([name, given]) => globalThis.run(name, given), [task, options])
+  const figures = await (values.profile ? profiled(session, `${contender} ${task}`, work) : work())
   if (task === 'heap') figures.heap = (await weigh()) - before
   await page.close()
   return figures
