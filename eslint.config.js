@@ -11,6 +11,7 @@ const OWNERS = {
   knockout: ['src/knockout.ts'],
   lokijs: ['collections/table/*.ts'],
   dexie: ['persistence/database/*.ts'],
+  '@noble/ciphers/chacha.js': ['persistence/encryption/*.ts'],
   'graphql-request': ['src/graphql/*.ts'],
 }
 
@@ -78,7 +79,7 @@ export default tseslint.config(
     },
   },
   {
-    files: ['src/**/*.ts', 'collections/**/*.ts'],
+    files: SOURCE,
     rules: {
       'no-nested-ternary': 'error',
       'no-restricted-syntax': [

@@ -1,2 +1,2 @@
-export type { Migrations } from './migrations.js'
+export type { Migrations } from './replica/migrations.js'
 export { persist, type Conflict, type Persistence, type PersistOptions } from './persist.js'

@@ -4,11 +4,17 @@ import { ko, type Readable } from '../src/knockout.js'
 import type { Classes } from '../src/state/revive.js'
 import { createPlugin, type Plugin } from '../src/store/plugin.js'
 import { checkPathFilters, includesPath, type PathFilter } from '../src/store/path-filter.js'
-import { Expiry } from './expiry.js'
-import { Journal, journals, type Dismissable } from './journal.js'
-import type { ConflictRecord } from './log/conflicts.js'
-import type { Migrations } from './migrations.js'
-import type { Status } from './turns.js'
+import { CONFLICTS } from './format/spaces.js'
+import type { Encryption } from './log/keyring.js'
+import type { Salvaged } from './log/rewrite.js'
+import { askToPersist, usage, type Usage } from './page/usage.js'
+import type { ConflictRecord } from './replica/conflicts.js'
+import type { Migrations } from './replica/migrations.js'
+import { dismissable, type Dismissable } from './storage/dismissable.js'
+import { Expiry } from './storage/expiry.js'
+import type { Status } from './storage/lifecycle.js'
+import { Storage } from './storage/storage.js'
+import { SYNC_STORAGE, syncStorageOf } from './storage/sync-storage.js'
 
 export interface PersistOptions {
   /** The name of the IndexedDB database. */
@@ -24,6 +30,11 @@ export interface PersistOptions {
   expire?: Dictionary<number>
   /** `strict` also waits for the disk itself. */
   durability?: 'relaxed' | 'strict'
+  /** Makes the browser ask before leaving while something cannot be saved. */
+  warnOnLeave?: boolean
+  /** Asks the browser not to evict the data. */
+  persistent?: boolean
+  encryption?: Encryption
 }
 
 export type Conflict = Dismissable<ConflictRecord>
@@ -38,6 +49,9 @@ export interface Persistence {
   readonly flush: () => Promise<void>
   readonly clear: () => Promise<void>
   readonly close: () => Promise<void>
+  readonly salvage: () => Promise<Salvaged>
+  readonly usage: () => Promise<Usage>
+  readonly rekey: (encryption: Encryption) => Promise<void>
 }
 
 /** A plugin that keeps a store in IndexedDB. */
@@ -51,6 +65,9 @@ export function persist(options: PersistOptions): Plugin<Persistence> {
     'migrations',
     'expire',
     'durability',
+    'warnOnLeave',
+    'persistent',
+    'encryption',
   ])
   const {
     name,
@@ -61,6 +78,8 @@ export function persist(options: PersistOptions): Plugin<Persistence> {
     migrations = {},
     expire = {},
     durability = 'relaxed',
+    warnOnLeave = false,
+    encryption,
   } = options
   if (typeof name !== 'string' || !name) throw badArgument("persist's name", 'the name of a database')
   if (!Number.isInteger(version) || version < 1)
@@ -78,27 +97,57 @@ export function persist(options: PersistOptions): Plugin<Persistence> {
     if (!(ms > 0) || !includesPath(collections, collection))
       throw badArgument(`expire.${collection}`, 'milliseconds, for a stored collection')
   }
+  if (encryption !== undefined) checkEncryption(encryption)
 
   return createPlugin((host) => {
     checkPathFilters(host, state, collections)
     checkPathFilters(host, false, Object.keys(expire))
-    const journal = new Journal(host, { name, version, durability, migrations, state, collections, classes })
-    const expiry = new Expiry(host, journal, expire)
-    const { turns } = journal
-    journals.set(host.store, [...(journals.get(host.store) ?? []), journal])
-    const close = (): Promise<void> => (expiry.dispose(), journal.close())
+    const stored = { state, collections, classes }
+    const storage = new Storage(host, {
+      name,
+      version,
+      durability,
+      migrations,
+      encryption,
+      warnOnLeave,
+      ...stored,
+    })
+    const expiry = new Expiry(host, storage, expire)
+    const forSync = syncStorageOf(storage)
+    const storedConflicts = dismissable<ConflictRecord>(forSync, CONFLICTS)
+    const { unsavedConflicts } = storage
+    if (options.persistent) askToPersist()
+    const close = (): Promise<void> => {
+      expiry.dispose()
+      return storage.close()
+    }
+    const api: Persistence = {
+      status: ko.pureComputed(storage.status),
+      error: ko.pureComputed(storage.error),
+      progress: ko.pureComputed(storage.progress),
+      conflicts: ko.pureComputed(() => [
+        ...storedConflicts(),
+        ...unsavedConflicts().map((record) => ({
+          ...record,
+          dismiss: () => void unsavedConflicts.remove(record),
+        })),
+      ]),
+      flush: () => storage.flush(),
+      clear: () => storage.clear(),
+      salvage: () => storage.salvage(),
+      usage,
+      rekey: async (next) => storage.rekey(checkEncryption(next)),
+      close,
+    }
     return {
-      ready: journal.loaded,
+      api: Object.assign(api, { [SYNC_STORAGE]: forSync }),
+      ready: storage.loaded,
       dispose: () => void close().catch(host.report),
-      api: {
-        status: ko.pureComputed(turns.status),
-        error: ko.pureComputed(turns.error),
-        progress: ko.pureComputed(turns.progress),
-        conflicts: journal.conflicts(),
-        flush: () => journal.flush(),
-        clear: () => journal.clear(),
-        close,
-      },
     }
   })
+}
+
+function checkEncryption(encryption: Encryption): Encryption {
+  if (typeof (encryption as Partial<Encryption> | null)?.createKey === 'function') return encryption
+  throw badArgument('An encryption', 'made by encrypt(), from knockout-depot/encryption')
 }

@@ -31,7 +31,7 @@ if (!process.argv.includes('--no-types')) {
 await buildScript('knockout-depot.store.min.js', ['src'], '')
 await buildScript(
   'knockout-depot.min.js',
-  ['src', 'collections', 'persistence', 'persistence/sync'],
+  ['src', 'collections', 'persistence', 'persistence/sync', 'persistence/encryption'],
   'ko.collection = depot.collection;',
 )
 
@@ -39,6 +39,8 @@ const licences = [
   ['LokiJS', 'lokijs/LICENSE.txt'],
   ['Dexie', 'dexie/NOTICE'],
   ['Dexie', 'dexie/LICENSE'],
+  ['noble-ciphers', '@noble/ciphers/LICENSE'],
+  ['noble-hashes', '@noble/hashes/LICENSE'],
 ].map(([name, file]) => `${name}\n\n${readFileSync(join('node_modules', file), 'utf8')}`)
 writeFileSync('dist/THIRD-PARTY-LICENCES.txt', licences.join('\n\n'))
 

@@ -29,6 +29,7 @@ export type ErrorCode =
   | 'MIGRATION'
   | 'DAMAGED'
   | 'WIPED'
+  | 'WRONG_KEY'
   | 'CLOSED'
   | 'OFFLINE'
   | 'SERVER'

@@ -1,132 +1,165 @@
-import { Dexie } from 'dexie'
-import { DepotError } from '../../src/errors.js'
-import { Disk, TABLES } from './disk.js'
-import { storageError, unavailable } from './errors.js'
+import type { Dexie } from 'dexie'
+import type { Page } from '../page/page.js'
+import { Disk, SAVED_TABLES, TABLES } from './disk.js'
+import { closed, Interruption, storageError } from './errors.js'
+import type { DatabaseOptions } from './open.js'
+import { Opener } from './opener.js'
 
-/** How long another connection may hold up an upgrade, and how long an open may go unanswered. */
-const BLOCKED_MS = 2000
-const UNANSWERED_MS = 15_000
+export type Records = readonly (readonly [key: IDBValidKey, value: unknown])[]
 
-export interface ConnectionOptions {
-  readonly name: string
-  readonly version: number
-  readonly durability: 'relaxed' | 'strict'
+export interface ConnectionListener {
+  /** The browser or another tab has ended the connection, or one that was given up on has opened after all. */
+  onChange(): void
+  onDataLoss(reason: string): void
 }
 
 /** A database that is opened on demand, and again whenever its connection was lost. */
 export class Connection {
-  private current: { db: Dexie; opened: Promise<void>; isOpen: boolean; stalled: Promise<never> } | undefined
+  readonly name: string
+  private db: Dexie | undefined
+  private opening: Promise<void> | undefined
+  private isClosed = false
+  private readonly opener: Opener
+  /** The transactions that are under way. */
+  private readonly running = new Set<IDBTransaction>()
 
-  /** `onLost` is told when the browser or another tab ends the connection, and when a stalled one opens. */
   constructor(
-    private readonly options: ConnectionOptions,
-    private readonly onLost: () => void,
-  ) {}
+    private readonly options: DatabaseOptions,
+    private readonly page: Page,
+    private readonly listener: ConnectionListener,
+  ) {
+    this.name = options.name
+    this.opener = new Opener(options, {
+      onOpen: (db) => this.adopt(db),
+      onDataLoss: (reason) => listener.onDataLoss(reason),
+    })
+  }
+
+  get isAway(): boolean {
+    return this.page.isAway
+  }
 
   /** Resolves when IndexedDB has committed what `work` did. If anything fails, none of it stays. */
-  async transact<T>(work: (disk: Disk) => Promise<T>): Promise<T> {
-    const current = (this.current ??= this.open())
-    if (!current.isOpen) await Promise.race([current.opened, current.stalled])
-    let native: IDBTransaction | undefined
-    try {
-      return await current.db.transaction('rw', Object.keys(TABLES), async (transaction) => {
-        native = transaction.idbtrans
-        return await work(new Disk(transaction))
+  transact<T>(work: (disk: Disk) => Promise<T>): Promise<T> {
+    return this.withDatabase(async (db) => {
+      const { signal } = this.page
+      let native: IDBTransaction | undefined
+      try {
+        return await db.transaction('rw', SAVED_TABLES, async (transaction) => {
+          native = transaction.idbtrans
+          this.running.add(native)
+          return await work(new Disk(transaction))
+        })
+      } catch (cause) {
+        if (signal.aborted) throw new Interruption()
+        // When the browser aborts, open requests say only that. The reason is on the transaction.
+        throw cause instanceof Interruption ? cause : (native?.error ?? cause)
+      } finally {
+        if (native) this.running.delete(native)
+      }
+    })
+  }
+
+  readParked(): Promise<Records> {
+    return this.withDatabase((db) => {
+      const table = db.table<unknown, IDBValidKey>('parked')
+      return db.transaction('r', table, async () => {
+        const [keys, values] = await Promise.all([table.toCollection().primaryKeys(), table.toArray()])
+        return keys.map((key, i) => [key, values[i]] as const)
       })
-    } catch (cause) {
-      // When the browser aborts, open requests say only that. The reason is on the transaction.
-      const error = storageError(this.options.name, native?.error ?? cause)
-      // Some failures spoil a connection for good, so the next try gets a new one.
-      if (error.code === 'STORAGE' && this.current === current) this.close()
-      throw error
+    })
+  }
+
+  async deleteParked(keys: IDBValidKey[]): Promise<void> {
+    if (keys.length)
+      await this.withDatabase((db) => db.table<unknown, IDBValidKey>('parked').bulkDelete(keys))
+  }
+
+  /** Empties the tables that a later format has added. */
+  async eraseUnknownTables(): Promise<void> {
+    await this.withDatabase((db) => {
+      const native = db.backendDB()
+      const unknown = [...native.objectStoreNames].filter((table) => !(table in TABLES) && table !== '$meta')
+      return Promise.all(unknown.map((table) => clearTable(native, table)))
+    })
+  }
+
+  /** Writes without waiting for anything, not even for a reply, so it is done even if the page is gone by then. */
+  putAtOnce(table: 'parked' | 'meta', records: Records): void {
+    const { durability } = this.options
+    try {
+      const transaction = this.db?.backendDB().transaction(table, 'readwrite', { durability })
+      for (const [key, value] of records) transaction?.objectStore(table).put(value, key)
+      transaction?.commit()
+    } catch {
+      // There is no time for another way. If the page lives on, its next save meets the fault and reports it.
+    }
+  }
+
+  /** A page that is away cannot finish a transaction, and every other tab would wait for it. */
+  abortTransactions(): void {
+    for (const transaction of this.running) {
+      try {
+        transaction.abort()
+      } catch {
+        // It is committing already, which needs nothing more from the page.
+      }
     }
   }
 
   close(): void {
-    const db = this.current?.db
-    this.current = undefined
-    db?.close()
+    this.isClosed = true
+    this.opener.giveUp(closed())
+    this.disconnect()
   }
 
-  private open(): NonNullable<Connection['current']> {
-    const { name, version, durability } = this.options
-    let isForeign = false
-    const db = new Dexie(name, {
-      indexedDB: guardedFactory(name, () => (isForeign = true)),
-      IDBKeyRange,
-      chromeTransactionDurability: durability,
-      cache: 'disabled',
-      addons: [],
-    })
-    // These serve live queries and hooks, which nothing here uses, and cost a read for each write.
-    for (const layer of ['Observability', 'Cache', 'HooksMiddleware'])
-      db.unuse({ stack: 'dbcore', name: layer })
-    db.version(version).stores(TABLES)
-
-    const timers: number[] = []
-    let hasStalled = false
-    const stalled = new Promise<never>((_resolve, reject) => {
-      const giveUp = (): void => {
-        hasStalled = true
-        reject(
-          new DepotError(
-            'BLOCKED',
-            `Opening "${name}" is blocked by another connection. Close the app's other tabs.`,
-          ),
-        )
-      }
-      timers.push(setTimeout(giveUp, UNANSWERED_MS))
-      // Returning false silences Dexie's own handlers, which only warn.
-      db.on('blocked', () => (timers.push(setTimeout(giveUp, BLOCKED_MS)), false))
-    })
-    stalled.catch(() => undefined)
-    db.on('versionchange', () => (db.close(), false))
-    db.on('close', () => {
-      if (this.current?.db !== db || !this.current.isOpen) return
-      this.current = undefined
-      this.onLost()
-    })
-
-    const open = async (): Promise<void> => {
-      try {
-        await db.open()
-        current.isOpen = true
-        if (hasStalled) this.onLost()
-      } catch (cause) {
-        if (this.current === current) this.current = undefined
-        if (!isForeign) throw unavailable(name, cause)
-        throw new DepotError(
-          'NAME_CLASH',
-          `The database "${name}" belongs to other code. Give persist another name.`,
-        )
-      } finally {
-        timers.forEach(clearTimeout)
-      }
+  /** With the connection open, `work` starts at once. */
+  private async withDatabase<T>(work: (db: Dexie) => Promise<T>): Promise<T> {
+    while (!this.db) await this.open()
+    const { db } = this
+    if (this.page.isAway) throw new Interruption()
+    try {
+      return await work(db)
+    } catch (cause) {
+      if (cause instanceof Interruption) throw cause
+      const error = storageError(this.name, cause)
+      // Some failures spoil a connection for good, so the next try gets a new one.
+      if (error.code === 'STORAGE' && this.db === db) this.disconnect()
+      throw error
     }
-    const current = { db, opened: open(), isOpen: false, stalled }
-    return current
+  }
+
+  private open(): Promise<void> {
+    if (this.isClosed) return Promise.reject(closed())
+    this.opening ??= this.opener.open().finally(() => {
+      this.opening = undefined
+    })
+    return this.opening
+  }
+
+  private adopt(db: Dexie): void {
+    if (this.db || this.isClosed) return db.close()
+    this.db = db
+    db.on('close', () => {
+      if (this.db !== db) return
+      this.db = undefined
+      this.listener.onChange()
+    })
+    if (!this.opening) this.listener.onChange()
+  }
+
+  private disconnect(): void {
+    const { db } = this
+    this.db = undefined
+    db?.close()
   }
 }
 
-/** Dexie deletes the tables that a schema does not name, so it must never upgrade somebody else's database. */
-function guardedFactory(name: string, onForeign: () => void): IDBFactory {
-  let factory: IDBFactory | undefined
-  try {
-    factory = globalThis.indexedDB
-  } catch (cause) {
-    throw unavailable(name, cause)
-  }
-  if (!factory) throw unavailable(name)
-  const open = (...args: Parameters<IDBFactory['open']>): IDBOpenDBRequest => {
-    const request = factory.open(...args)
-    request.addEventListener('upgradeneeded', (event) => {
-      if ([...request.result.objectStoreNames].every((table) => table in TABLES || table === '$meta')) return
-      onForeign()
-      event.stopImmediatePropagation()
-      request.transaction?.abort()
-    })
-    return request
-  }
-  // Without `databases`, Dexie would keep a list of names in a database of its own.
-  return { open, databases: () => factory.databases() } as IDBFactory
+function clearTable(db: IDBDatabase, table: string): Promise<unknown> {
+  return new Promise((resolve, reject) => {
+    const transaction = db.transaction(table, 'readwrite')
+    transaction.objectStore(table).clear()
+    transaction.oncomplete = resolve
+    transaction.onabort = () => reject(transaction.error ?? new Error('aborted'))
+  })
 }

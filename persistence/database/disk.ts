@@ -1,8 +1,9 @@
 import { Dexie, type Table, type Transaction } from 'dexie'
-import type { Chunk, Head, LogEntry } from '../format.js'
 
 /** Keys are outside the records, and nothing is indexed. */
-export const TABLES = { meta: '', log: '', chunks: '' }
+export const TABLES = { meta: '', log: '', chunks: '', files: '', parked: '' }
+/** A save leaves `parked` out, so that a page that is leaving never has to wait for one. */
+export const SAVED_TABLES = ['meta', 'log', 'chunks', 'files']
 
 export interface Lease {
   readonly owner: string
@@ -17,11 +18,13 @@ export class Disk {
   private readonly meta: Table<unknown, string>
   private readonly log: Table<unknown, number>
   private readonly chunks: Table<unknown, number>
+  private readonly files: Table<unknown, string>
 
   constructor(transaction: Transaction) {
     this.meta = transaction.table<unknown, string, unknown>('meta')
     this.log = transaction.table<unknown, number, unknown>('log')
     this.chunks = transaction.table<unknown, number, unknown>('chunks')
+    this.files = transaction.table<unknown, string, unknown>('files')
   }
 
   /** Both in one round trip, since every save begins with them. */
@@ -29,46 +32,92 @@ export class Disk {
     return Dexie.Promise.all([this.meta.get('head'), after === undefined ? [] : this.readLog(after)])
   }
 
+  readSpareHead(): PromiseLike<unknown> {
+    return this.meta.get('spare')
+  }
+
   readLog(after: number): PromiseLike<unknown[]> {
     return this.log.where(':id').above(after).toArray()
   }
 
-  readChunk(position: number): PromiseLike<unknown> {
-    return this.chunks.get(position)
+  readEntry(seq: number): PromiseLike<unknown> {
+    return tolerant(this.log.get(seq))
   }
 
-  countRecords(): PromiseLike<number> {
-    return Dexie.Promise.all([this.log.count(), this.chunks.count()]).then(
-      ([entries, chunks]) => entries + chunks,
+  readChunk(position: number): PromiseLike<unknown> {
+    return tolerant(this.chunks.get(position))
+  }
+
+  /** One request for them all, unless some are missing. Those are `undefined`. */
+  async readChunks(from: number, to: number): Promise<unknown[]> {
+    const records = await tolerant(this.chunks.where(':id').between(from, to).toArray())
+    if (records?.length === to - from) return records
+    return Dexie.Promise.all(
+      new Array(to - from).fill(from).map((start: number, i) => this.readChunk(start + i)),
     )
   }
 
-  append(entry: LogEntry): PromiseLike<unknown> {
-    return this.log.add(entry, entry.seq)
+  readFiles(ids: readonly string[]): PromiseLike<unknown[]> {
+    return Dexie.Promise.all(ids.map((id) => tolerant(this.files.get(id))))
+  }
+
+  keysOf(table: 'log' | 'chunks'): PromiseLike<number[]>
+  keysOf(table: 'files'): PromiseLike<string[]>
+  keysOf(table: 'log' | 'chunks' | 'files'): PromiseLike<unknown[]> {
+    return this[table].toCollection().primaryKeys()
+  }
+
+  hasFiles(ids: readonly string[]): PromiseLike<boolean[]> {
+    return Dexie.Promise.all(ids.map((id) => this.files.where(':id').equals(id).count().then(Boolean)))
+  }
+
+  append(seq: number, entry: unknown): PromiseLike<unknown> {
+    return this.log.add(entry, seq)
   }
 
   eraseData(): PromiseLike<unknown> {
     return Dexie.Promise.all([this.log.clear(), this.chunks.clear()])
   }
 
-  writeChunk(position: number, chunk: Chunk): PromiseLike<unknown> {
+  writeChunk(position: number, chunk: unknown): PromiseLike<unknown> {
     return this.chunks.put(chunk, position)
   }
 
-  writeHead(head: Head): PromiseLike<unknown> {
-    return this.meta.put(head, 'head')
+  /** Without its head a database has neither its version nor its key, so the head is kept twice. */
+  writeHead(head: unknown): PromiseLike<unknown> {
+    return Dexie.Promise.all([this.meta.put(head, 'head'), this.meta.put(head, 'spare')])
   }
 
-  readLease(): PromiseLike<Lease | undefined> {
-    return this.meta.get('lease') as PromiseLike<Lease | undefined>
+  writeFile(id: string, record: unknown): PromiseLike<unknown> {
+    return this.files.put(record, id)
   }
 
-  writeLease(lease: Lease): PromiseLike<unknown> {
-    return this.meta.put(lease, 'lease')
+  deleteFiles(ids: string[]): PromiseLike<unknown> {
+    return this.files.bulkDelete(ids)
+  }
+
+  readLease(name: string): PromiseLike<Lease | undefined> {
+    return this.meta.get(name) as PromiseLike<Lease | undefined>
+  }
+
+  writeLease(name: string, lease: Lease): PromiseLike<unknown> {
+    return this.meta.put(lease, name)
   }
 
   /** Runs code that reaches the app's subscribers, so that their own use of Dexie stays out of this transaction. */
   outside<T>(work: () => T): T {
     return Dexie.ignoreTransaction(work)
   }
+}
+
+/** Chromium keeps a large value in a file of its own, and has this error for one whose file is gone for good. */
+export function isUnreadable(error: unknown): boolean {
+  return (error as Partial<Error> | undefined)?.name === 'NotReadableError'
+}
+
+function tolerant<T>(request: PromiseLike<T>): PromiseLike<T | undefined> {
+  return request.then(undefined, (error: unknown) => {
+    if (!isUnreadable(error)) throw error
+    return undefined
+  })
 }

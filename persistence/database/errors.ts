@@ -38,3 +38,17 @@ export function unavailable(name: string, cause?: unknown): DepotError {
     { cause },
   )
 }
+
+export function closed(): DepotError {
+  return new DepotError('CLOSED', 'The storage was closed. Create a new store to open it again.')
+}
+
+/**
+ * Ends a transaction that has not failed, but has to be made again: after `prepare`, which is work that a
+ * transaction cannot wait for, or when the page is back.
+ */
+export class Interruption extends Error {
+  constructor(readonly prepare?: () => Promise<void>) {
+    super('The transaction was interrupted.')
+  }
+}

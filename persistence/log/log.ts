@@ -2,169 +2,177 @@ import { isPlain } from '../../src/data/objects.js'
 import { randomId } from '../../src/data/random-id.js'
 import { DepotError } from '../../src/errors.js'
 import type { Disk } from '../database/disk.js'
-import { damaged, FORMAT, isHead, type Head, type LogEntry, type Op } from '../format.js'
-import { weigh } from '../values.js'
-import { checkEntries, opOf, type Put } from './ops.js'
-import { itemsOf, type Replica, type Unsaved } from './replica.js'
-import { readContent, writeSnapshot, type OnProgress } from './snapshot.js'
+import { damaged, refuseDamage } from '../format/damage.js'
+import { FORMAT, isLabel, type Head, type Label, type SavedCommits } from '../format/records.js'
+import type { Op } from '../format/spaces.js'
+import { filesIn, weigh } from '../format/values.js'
+import type { Incoming } from '../replica/incoming.js'
+import { allChangesOf, type Unsaved } from '../replica/replay.js'
+import type { Replica } from '../replica/replica.js'
+import { Codec } from './codec.js'
+import { appendEntry, decodeEntries, withSaved, type LogEntry } from './entries.js'
+import type { Files } from './files.js'
+import type { Keyring } from './keyring.js'
+import { opOf } from './ops.js'
+import { decodeHead, readContent, verifyHead, writeSnapshot, type OnProgress } from './snapshot.js'
 
 /** The log may weigh a quarter as much as the snapshot, and this much more. */
 const SPARE_WEIGHT = 64_000
-/** What IndexedDB adds to each record. */
+/** What IndexedDB and the checksum add to each record. */
 const RECORD_WEIGHT = 64
 /** Each entry is a record to read at the next start, so their number is bounded too. */
 const MAX_ENTRIES = 5000
 
-/** How far this tab has read. */
-interface Position {
+/** How far a tab has read. */
+export interface Position {
   readonly head: Head
   readonly seq: number
   readonly weight: number
+  readonly saved: SavedCommits
 }
 
-/** What a turn found on disk. */
-export type News =
-  | { readonly kind: 'empty' }
-  | { readonly kind: 'entries'; readonly head: Head; readonly entries: readonly LogEntry[] }
-  | {
-      readonly kind: 'whole'
-      readonly head: Head
-      readonly content: readonly Put[]
-      readonly last?: LogEntry
-    }
-
-export interface Saved {
-  readonly commits: readonly Unsaved[]
+/** What the log has beyond a position: some more ops, or else its whole content. */
+export interface Reading {
   readonly position: Position
-  readonly snapshotAsks?: number
+  readonly ops?: readonly Op[]
+  readonly content?: Incoming
 }
 
-/** Reads the log into the replica, and writes the replica's unsaved commits to it. */
+/** Checks what can be checked of a head without a key. `undefined` means an empty database. */
+export async function labelIn(disk: Disk, record: unknown, version: number): Promise<Label | undefined> {
+  if (isPlain(record) && ((record.format as number) > FORMAT || (record.version as number) > version)) {
+    throw new DepotError(
+      'OUTDATED',
+      'The data was stored by a newer version of the app. Reload the page to get that.',
+    )
+  }
+  if (isLabel(record)) return record
+  const isEmpty =
+    record === undefined && !(await disk.keysOf('chunks')).length && !(await disk.keysOf('log')).length
+  if (isEmpty) return undefined
+  throw damaged('its head record is missing or unreadable')
+}
+
+/** Reads the log from where this tab left off, and writes the replica's unsaved commits to it. */
 export class Log {
+  position: Position | undefined
   /** Set while a compaction has failed for lack of room, which an append may not. */
   postponesCompaction = false
   /** Whether the last write was a compaction that could have been an append. */
   wasCompacting = false
-  private position: Position | undefined
-  /** How often a snapshot was asked for, because memory holds what the log does not, and how often one came. */
-  private snapshotAsks = 0
-  private snapshotsDone = 0
-  /** The token of a `clear()` that is not on disk yet. */
-  private clearing: string | undefined
 
   constructor(
     private readonly replica: Replica,
+    private readonly keyring: Keyring,
+    private readonly files: Files,
     private readonly version: number,
     private readonly onProgress: OnProgress,
   ) {}
 
-  get hasUnsaved(): boolean {
-    return this.replica.unsaved.length > 0 || this.mustSnapshot
+  codecFor(label: Label | undefined): Codec {
+    return new Codec(this.files, this.keyring.cipherFor(label?.key))
   }
 
-  private get mustSnapshot(): boolean {
-    return this.snapshotAsks > this.snapshotsDone
-  }
-
-  private askForSnapshot(): void {
-    this.snapshotAsks++
-  }
-
-  /** From now on, memory is the truth and the disk is to be replaced with it. */
-  clear(): void {
-    this.clearing = randomId()
-    this.askForSnapshot()
-  }
-
-  async read(disk: Disk): Promise<News> {
+  /** `records` are the log's after this tab's position. */
+  async read(disk: Disk, label: Label, records: readonly unknown[]): Promise<Reading> {
     const { position } = this
-    const [head, entries] = await disk.readHeadAndLog(position?.seq)
-    if (isPlain(head) && ((head.format as number) > FORMAT || (head.version as number) > this.version)) {
-      throw new DepotError(
-        'OUTDATED',
-        'The data was stored by a newer version of the app. Reload the page to get that.',
-      )
-    }
-    if (this.clearing) return { kind: 'empty' }
-    if (head === undefined && !(await disk.countRecords())) return { kind: 'empty' }
-    if (!isHead(head)) throw damaged('its head record is missing or unreadable')
+    verifyHead(label)
+    const codec = this.codecFor(label)
+    const isSameDatabase = position?.head.id === label.id && position.head.cleared === label.cleared
+    const head =
+      isSameDatabase && position.head.seq === label.seq ? position.head : decodeHead(label, this.keyring)
     // The entries that this tab has not read may have gone into a snapshot.
-    if (position?.head.id === head.id && position.head.cleared === head.cleared) {
-      const canFollow =
-        head.seq <= position.seq || (entries[0] as LogEntry | undefined)?.seq === position.seq + 1
-      if (canFollow) return { kind: 'entries', head, entries: checkEntries(entries, position.seq) }
+    const firstSeq = (records[0] as Partial<LogEntry> | null | undefined)?.seq
+    if (isSameDatabase && (head.seq <= position.seq || firstSeq === position.seq + 1)) {
+      const entries = await decodeEntries(disk, codec, records, position.seq, refuseDamage)
+      return { position: advanced({ ...position, head }, entries), ops: entries.flatMap(({ ops }) => ops) }
     }
-    return { kind: 'whole', head, ...(await readContent(disk, head, this.onProgress)) }
+    const content = this.replica.spaces.expect(!this.replica.isLoaded)
+    const { entries } = await readContent(disk, head, codec, refuseDamage, (chunk, fraction) => {
+      content.add(chunk)
+      this.onProgress(fraction)
+    })
+    return { position: advanced(startOf(head), entries), content }
   }
 
-  /** Whether the database has been cleared by another tab since this one last read it. */
-  wasCleared(news: News): boolean {
-    if (news.kind === 'empty' || !this.position || this.clearing) return false
-    return news.head.cleared !== '' && news.head.cleared !== this.position.head.cleared
+  /** Appends commits, or compacts if the log has no room for them. Resolves to the position after them. */
+  async append(disk: Disk, position: Position, commits: readonly Unsaved[]): Promise<Position> {
+    const room = this.roomAfter(position)
+    const made = opsOf(commits, Math.max(room, SPARE_WEIGHT / 2))
+    const codec = this.codecFor(position.head)
+    const entry = {
+      seq: position.seq + 1,
+      weight: 0,
+      ops: made?.ops ?? [],
+      saved: withSaved(new Map(), numbersOf(commits)),
+    }
+    this.wasCompacting = !made || made.weight > room
+    if (made && !this.wasCompacting) {
+      const weighed = { ...entry, weight: position.weight + made.weight }
+      const stillUsed = this.filesAfter(commits)
+      await appendEntry(disk, codec, weighed)
+      if (stillUsed) await this.files.deleteAllBut(disk, stillUsed)
+      await this.files.write(
+        disk,
+        new Set([...codec.named].filter((file) => stillUsed?.has(file) ?? true)),
+        codec.cipher,
+      )
+      return advanced(position, [weighed])
+    }
+    const next = await this.snapshot(disk, position.head, position, commits, codec, false)
+    // With this entry, tabs that were up to date follow on without reading the snapshot.
+    if (made) await appendEntry(disk, codec, entry)
+    return next
   }
 
-  /** Whether the database that this tab knew is gone. */
-  wasWiped(news: News): boolean {
-    if (!this.position || this.clearing || this.mustSnapshot || this.wasCleared(news)) return false
-    return news.kind === 'empty' || news.head.id !== this.position.head.id
+  /** Replaces all that is on disk with memory. `label` is that of the database, unless it is to be a new one. */
+  replace(
+    disk: Disk,
+    label: Label | undefined,
+    cleared: string,
+    commits: readonly Unsaved[],
+    changesKey: boolean,
+  ): Promise<Position> {
+    const key = changesKey || label?.key ? this.keyring.keyFor(label?.key) : undefined
+    const about = { id: label?.id ?? randomId(), cleared, key: key?.wrapped }
+    this.wasCompacting = false
+    const codec = new Codec(this.files, key?.cipher)
+    return this.snapshot(disk, about, this.position, commits, codec, about.key?.id !== label?.key?.id)
   }
 
-  /** Brings memory up to what was read. Whatever only memory has survives a first load and a wipe. */
-  take(news: News, isFirstLoad: boolean): void {
-    const { replica, position } = this
-    if (this.clearing) return
-    if (news.kind === 'empty') {
-      replica.memory.showState(new Set(), 'load')
-      return this.askForSnapshot()
-    }
-    const last = news.kind === 'whole' ? news.last : news.entries.at(-1)
-    if (news.kind === 'whole') {
-      if (isFirstLoad) replica.yieldState(news.content)
-      const keepsExtras = this.mustSnapshot || position?.head.id !== news.head.id
-      if (replica.takeWhole(news.content, position ? 'tab' : 'load', keepsExtras) && keepsExtras)
-        this.askForSnapshot()
-    } else if (last) {
-      replica.takeOps(news.entries.flatMap(({ ops }) => ops))
-    }
-    const { seq, weight } =
-      last ?? (news.kind === 'entries' && position ? position : { seq: news.head.seq, weight: 0 })
-    this.position = { head: news.head, seq, weight: seq === news.head.seq ? 0 : weight }
-  }
-
-  /** Writes what is unsaved. Pass the result to `confirm` once the transaction has committed. */
-  async write(disk: Disk, news: News): Promise<Saved | undefined> {
-    if (!this.hasUnsaved) return undefined
-    const { position, snapshotAsks } = this
-    const commits = [...this.replica.unsaved]
-    const seq = (position?.seq ?? 0) + 1
-    const room = position && !this.mustSnapshot ? this.roomAfter(position) : -1
-    const made = this.mustSnapshot ? undefined : opsOf(commits, Math.max(room, SPARE_WEIGHT / 2))
-    const fits = position && made && made.weight <= room
-    this.wasCompacting = !fits && !this.mustSnapshot
-    if (fits) {
-      const weight = position.weight + made.weight
-      await disk.append({ seq, weight, ops: made.ops })
-      return { commits, position: { head: position.head, seq, weight } }
-    }
-    const id = news.kind === 'empty' || this.clearing ? randomId() : news.head.id
+  private async snapshot(
+    disk: Disk,
+    { id, cleared, key }: Pick<Label, 'id' | 'cleared' | 'key'>,
+    from: Position | undefined,
+    commits: readonly Unsaved[],
+    codec: Codec,
+    isNewKey: boolean,
+  ): Promise<Position> {
+    const saved = withSaved(from?.saved ?? new Map(), numbersOf(commits))
     const about = {
       format: FORMAT,
       version: this.version,
       id,
-      cleared: this.clearing ?? position?.head.cleared ?? '',
-      seq,
+      cleared,
+      key,
+      seq: (from?.seq ?? 0) + 1,
+      saved,
     }
-    const head = await writeSnapshot(disk, this.replica.memory.spaces(), about, this.onProgress)
-    // With this entry, tabs that were up to date follow on without reading the snapshot.
-    if (made) await disk.append({ seq, weight: 0, ops: made.ops })
-    return { commits, position: { head, seq, weight: 0 }, snapshotAsks }
+    const { onProgress } = this
+    return startOf(
+      await writeSnapshot(disk, this.replica.spaces.chunks(), about, codec, { isNewKey, onProgress }),
+    )
   }
 
-  confirm({ commits, position, snapshotAsks }: Saved): void {
-    this.replica.confirm(commits)
-    this.position = position
-    this.snapshotsDone = snapshotAsks ?? this.snapshotsDone
-    if (this.clearing === position.head.cleared) this.clearing = undefined
+  /** If the commits let go of any file: all the files that are still in use. */
+  private filesAfter(commits: readonly Unsaved[]): Set<Blob> | undefined {
+    if (!this.files.areInUse) return undefined
+    const dropsFile = commits.flatMap(allChangesOf).some(({ before, after }) => {
+      const had = filesIn(before)
+      const has = had.size ? filesIn(after) : had
+      return [...had].some((file) => !has.has(file))
+    })
+    return dropsFile ? filesIn(this.replica.spaces.chunks().map(({ values }) => values)) : undefined
   }
 
   private roomAfter({ head, seq, weight }: Position): number {
@@ -173,15 +181,33 @@ export class Log {
   }
 }
 
+function startOf(head: Head): Position {
+  return { head, seq: head.seq, weight: 0, saved: head.saved }
+}
+
+export function advanced(from: Position, entries: readonly LogEntry[]): Position {
+  const last = entries.at(-1)
+  if (!last) return from
+  const saved = withSaved(
+    from.saved,
+    entries.flatMap((entry) => [...entry.saved]),
+  )
+  return { head: from.head, seq: last.seq, weight: last.weight, saved }
+}
+
+export function numbersOf(commits: readonly Unsaved[]): [string, number][] {
+  return commits.map(({ tab, number }) => [tab, number])
+}
+
 /** The ops of some commits, unless they weigh more than `limit`. */
 function opsOf(commits: readonly Unsaved[], limit: number): { ops: Op[]; weight: number } | undefined {
   const ops: Op[] = []
   let weight = RECORD_WEIGHT
   for (const commit of commits) {
-    for (const item of itemsOf(commit)) {
-      const op = opOf(item)
+    for (const change of allChangesOf(commit)) {
+      const op = opOf(change, change.before)
       // What an op overwrites is dead weight in the snapshot, which a compaction would free.
-      weight += weigh(op) + Math.max(0, weigh(item.before) - weigh(item.after))
+      weight += weigh(op) + Math.max(0, weigh(change.before) - weigh(change.after))
       if (weight > limit) return undefined
       ops.push(op)
     }

@@ -1,55 +1,80 @@
 import { editsBetween, withEdits } from '../../src/data/edits.js'
 import { entryOf, isPlain } from '../../src/data/objects.js'
 import type { Key } from '../../src/stream/commit.js'
-import {
-  collectionOf,
-  damaged,
-  isLogEntry,
-  type Image,
-  type LogEntry,
-  type Op,
-  type Space,
-} from '../format.js'
-import { freeze } from '../values.js'
+import { damaged, refuseDamage, type OnDamage } from '../format/damage.js'
+import { STATE, type Chunk, type Image, type Op, type Put, type Space } from '../format/spaces.js'
+import { isIdentical } from '../format/values.js'
 
-/** A value for a key in a space. `undefined` removes it. */
-export interface Put {
-  readonly space: Space
-  readonly key: Key
-  readonly after: unknown
-  readonly movedFrom?: Key
-}
-
-/** A put that has been made, with what it replaced. */
-export interface Item extends Put {
-  readonly before: unknown
-}
-
-export function imageOf(content: readonly Put[]): Image {
-  const image: Image = new Map()
-  for (const { space, key, after } of content) entryOf(image, space, () => new Map()).set(key, after)
-  return image
-}
-
-/** Only the changed fields of a document go into the log. */
-export function opOf({ space, key, before, after, movedFrom }: Item): Op {
+/** Only the changed fields of an object go into the log, where they give it back exactly. */
+export function opOf({ space, key, after, movedFrom }: Put, before: unknown): Op {
   if (after === undefined) return { space, key }
-  const isEdit = isPlain(before) && isPlain(after) && collectionOf(space)
-  const op = isEdit ? { space, key, edits: editsBetween(before, after) } : { space, key, value: after }
+  let op: Op = { space, key, value: after }
+  if (space !== STATE && isPlain(before) && isPlain(after)) {
+    const edits = editsBetween(before, after)
+    if (isIdentical(withEdits(before, edits), after)) op = { space, key, edits }
+  }
   return movedFrom === undefined ? op : { ...op, movedFrom }
 }
 
-export function valueAfter(op: Op, current: unknown): unknown {
-  if (!op.edits) return op.value
-  if (!isPlain(current))
-    throw damaged(`the log edits ${JSON.stringify(op.key)} in ${op.space}, which is not there`)
-  return withEdits(current, op.edits)
+/** What some ops come to, one after another, on the values that `get` gives. */
+export function putsOf(
+  ops: readonly Op[],
+  get: (space: Space, key: Key) => unknown,
+  onDamage: OnDamage = refuseDamage,
+): Put[] {
+  const seen: Image = new Map()
+  return ops.flatMap(({ space, key, value, edits, movedFrom }) => {
+    const values = entryOf(seen, space, () => new Map())
+    let after = value
+    if (edits) {
+      const current: unknown = values.has(key) ? values.get(key) : get(space, key)
+      if (!isPlain(current)) {
+        onDamage(damaged(`the log edits ${JSON.stringify(key)} in ${space}, which is not there`), 1)
+        return []
+      }
+      after = withEdits(current, edits)
+    }
+    values.set(key, after)
+    return { space, key, after, movedFrom }
+  })
 }
 
-/** Checks that entries read from disk are sound, and follow `seq` without a gap. */
-export function checkEntries(entries: readonly unknown[], seq: number): LogEntry[] {
-  return entries.map((entry, i) => {
-    if (isLogEntry(entry) && entry.seq === seq + i + 1) return freeze(entry)
-    throw damaged(`log entry ${seq + i + 1} is missing or unreadable`)
-  })
+/** Plays the log over a snapshot, a chunk at a time. */
+export class LogPlayer {
+  private readonly unplayed = new Map<Space, Map<Key, Op[]>>()
+
+  constructor(
+    ops: readonly Op[],
+    private readonly onDamage: OnDamage,
+  ) {
+    for (const op of ops) {
+      const ofSpace = entryOf(this.unplayed, op.space, () => new Map())
+      entryOf<Key, Op[]>(ofSpace, op.key, () => []).push(op)
+    }
+  }
+
+  playOver(chunk: Chunk): Chunk {
+    const { space } = chunk
+    const unplayed = this.unplayed.get(space)
+    if (!unplayed || !chunk.keys.some((key) => unplayed.has(key))) return chunk
+    const keys: Key[] = []
+    const values: unknown[] = []
+    chunk.keys.forEach((key, i) => {
+      const ops = unplayed.get(key)
+      const last = ops && putsOf(ops, () => chunk.values[i], this.onDamage).at(-1)
+      const value = last ? last.after : chunk.values[i]
+      unplayed.delete(key)
+      if (value === undefined) return
+      keys.push(key)
+      values.push(value)
+    })
+    return { space, keys, values }
+  }
+
+  /** The values that only the log has. */
+  rest(): Chunk[] {
+    return [...this.unplayed].map(([space, ops]) =>
+      this.playOver({ space, keys: [...ops.keys()], values: [] }),
+    )
+  }
 }

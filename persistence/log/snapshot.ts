@@ -1,97 +1,133 @@
-import { entryOf } from '../../src/data/objects.js'
-import type { Key } from '../../src/stream/commit.js'
 import type { Disk } from '../database/disk.js'
-import { damaged, isChunk, type Chunk, type Head, type LogEntry, type Space } from '../format.js'
-import { freeze, weigh } from '../values.js'
-import { checkEntries, valueAfter, type Put } from './ops.js'
+import { damaged, isDamage, type OnDamage } from '../format/damage.js'
+import { contextOf, labelOf, seal, unseal, verified, type Head, type Label } from '../format/records.js'
+import type { Chunk } from '../format/spaces.js'
+import { filesIn, weigh, withoutFiles } from '../format/values.js'
+import type { Codec } from './codec.js'
+import { decodeEntries, readLogRecords, type LogEntry } from './entries.js'
+import type { Keyring } from './keyring.js'
+import { LogPlayer } from './ops.js'
 
-/** A chunk ends at whichever comes first. Each is one task on the main thread, so the page keeps answering. */
+/** A chunk ends at whichever comes first. It is the unit of damage, and larger ones were no quicker to load. */
 const CHUNK_VALUES = 1000
 const CHUNK_WEIGHT = 1_000_000
 /** Requests kept open, so that the browser's storage thread works while this one does. */
 const AHEAD = 4
+/** Chunks are fetched and decoded this many to a task, so that the page keeps answering. */
+const BATCH = 4
 
 export type OnProgress = (fraction: number) => void
 
-/** Reads the snapshot, and plays the log over it. The content is a put for each value, oldest key first. */
+/** All that a database holds: its values, and the log entries that went into them. */
+export interface Content {
+  readonly chunks: readonly Chunk[]
+  readonly entries: readonly LogEntry[]
+}
+
+export function verifyHead(record: Label): void {
+  verified(record, contextOf(record), 'its head record')
+}
+
+export function decodeHead(record: Label, keyring: Keyring): Head {
+  const sealed = verified(record, contextOf(record), 'its head record')
+  const body = unseal(sealed, contextOf(record), keyring.cipherFor(record.key))
+  return { ...labelOf(record), ...(body as Omit<Head, keyof Label>) }
+}
+
+const chunkContext = ({ seq }: Label, position: number): string => `chunk ${position} of snapshot ${seq}`
+
+/** Reads the snapshot, and plays the log over it. `onChunk` gets each part of the result as it is ready. */
 export async function readContent(
   disk: Disk,
   head: Head,
-  onProgress: OnProgress,
-): Promise<{ content: Put[]; last?: LogEntry }> {
-  const entries = checkEntries(await disk.readLog(head.seq), head.seq)
-  const ops = entries.flatMap((entry) => entry.ops)
-  const content: (Put | undefined)[] = []
-  // Where the keys that the log touches are. A map of all keys would add a tenth to a cold start.
-  const places = new Map<Space, Map<Key, number | undefined>>()
-  const placesIn = (space: Space): Map<Key, number | undefined> => entryOf(places, space, () => new Map())
-  for (const { space, key } of ops) placesIn(space).set(key, undefined)
-
-  await readChunks(disk, head.chunks, ({ space, keys, values }, position) => {
-    const touched = placesIn(space)
-    keys.forEach((key, i) => {
-      if (touched.has(key)) touched.set(key, content.length)
-      content.push({ space, key, after: freeze(values[i]) })
-    })
-    disk.outside(() => onProgress((position + 1) / (head.chunks + 1)))
-  })
-  for (const op of ops) {
-    const { space, key } = op
-    const place = placesIn(space).get(key) ?? content.length
-    const after = valueAfter(op, content[place]?.after)
-    content[place] = after === undefined ? undefined : { space, key, after }
-    placesIn(space).set(key, content[place] && place)
+  codec: Codec,
+  onDamage: OnDamage,
+  onChunk?: (chunk: Chunk, fraction: number) => void,
+): Promise<Content> {
+  const { files } = codec
+  const { faults } = files
+  const entries = await decodeEntries(disk, codec, await readLogRecords(disk, head.seq), head.seq, onDamage)
+  const player = new LogPlayer(
+    entries.flatMap(({ ops }) => ops),
+    onDamage,
+  )
+  const chunks: Chunk[] = []
+  const take = (given: Chunk): void => {
+    // A file is rightly gone if the log has removed its last use, so this is asked only of the result.
+    const missing = files.faults > faults ? [...filesIn(given)].filter(files.isUnstorable) : []
+    if (missing.length) onDamage(damaged('a file is missing or unreadable'), missing.length)
+    const chunk = missing.length ? (withoutFiles(given, files.isUnstorable) as Chunk) : given
+    chunks.push(chunk)
+    disk.outside(() => onChunk?.(chunk, Math.min(chunks.length, head.sizes.length) / (head.sizes.length + 1)))
   }
-  return { content: content.filter((put) => put !== undefined), last: entries.at(-1) }
+  await readChunks(disk, head.sizes.length, async (record, position) => {
+    let chunk: Chunk
+    try {
+      chunk = (await codec.decode(disk, record, chunkContext(head, position))) as Chunk
+    } catch (error) {
+      if (!isDamage(error)) throw error
+      return onDamage(error, head.sizes[position])
+    }
+    take(player.playOver(chunk))
+  })
+  player.rest().forEach(take)
+  return { chunks, entries }
 }
 
-async function readChunks(
+export async function readChunks(
   disk: Disk,
   count: number,
-  take: (chunk: Chunk, position: number) => void,
+  take: (record: unknown, position: number) => Promise<void> | void,
 ): Promise<void> {
-  const requests: PromiseLike<unknown>[] = []
-  for (let position = 0; position < count; position++) {
-    while (requests.length < AHEAD && position + requests.length < count) {
-      requests.push(quiet(disk.readChunk(position + requests.length)))
+  const requests: PromiseLike<unknown[]>[] = []
+  for (let start = 0; start < count; start += BATCH) {
+    for (let from = start + requests.length * BATCH; from < count && requests.length < AHEAD; from += BATCH) {
+      requests.push(quiet(disk.readChunks(from, Math.min(count, from + BATCH))))
     }
-    const chunk = await requests.shift()
-    if (!isChunk(chunk)) throw damaged(`chunk ${position} of the snapshot is missing or unreadable`)
-    take(chunk, position)
+    const records = (await requests.shift()) as unknown[]
+    for (const [i, record] of records.entries()) await take(record, start + i)
   }
 }
 
-/** Replaces the snapshot and the log with `spaces`, each given whole. */
+/** Replaces the snapshot and the log with `spaces`, each given whole, and keeps just the files that they name. */
 export async function writeSnapshot(
   disk: Disk,
   spaces: readonly Chunk[],
-  about: Omit<Head, 'chunks' | 'weight'>,
-  onProgress: OnProgress,
+  about: Omit<Head, 'sizes' | 'weight'>,
+  codec: Codec,
+  { isNewKey, onProgress }: { isNewKey: boolean; onProgress?: OnProgress },
 ): Promise<Head> {
   const total = spaces.reduce((sum, { keys }) => sum + keys.length, 0)
   const requests = [quiet(disk.eraseData())]
-  let [chunks, weight, done] = [0, 0, 0]
+  const sizes: number[] = []
+  let weight = 0
+  let done = 0
+  for (const chunk of cut(spaces)) {
+    const record = codec.encode(chunk, chunkContext(about, sizes.length))
+    requests.push(quiet(disk.writeChunk(sizes.length, { seq: about.seq, ...record })))
+    sizes.push(chunk.keys.length)
+    weight += record.bytes.length
+    done += chunk.keys.length
+    if (requests.length >= AHEAD) await requests.shift()
+    disk.outside(() => onProgress?.(done / (total + 1)))
+  }
+  const body = seal({ sizes, weight, saved: about.saved }, contextOf(about), codec.cipher)
+  requests.push(quiet(disk.writeHead({ ...labelOf(about), ...body })))
+  for (const request of requests) await request
+  await codec.files.deleteAllBut(disk, codec.named)
+  await codec.files.write(disk, codec.named, codec.cipher, isNewKey)
+  return { ...about, sizes, weight }
+}
+
+function* cut(spaces: readonly Chunk[]): Generator<Chunk> {
   for (const { space, keys, values } of spaces) {
     for (let start = 0, end = 0; start < keys.length; start = end) {
-      const limit = weight + CHUNK_WEIGHT
-      while (end < keys.length && end - start < CHUNK_VALUES && weight < limit) weight += weigh(values[end++])
-      requests.push(
-        quiet(
-          disk.writeChunk(chunks++, {
-            space,
-            keys: keys.slice(start, end),
-            values: values.slice(start, end),
-          }),
-        ),
-      )
-      if (requests.length >= AHEAD) await requests.shift()
-      disk.outside(() => onProgress((done += end - start) / (total + 1)))
+      for (let weight = 0; end < keys.length && end - start < CHUNK_VALUES && weight < CHUNK_WEIGHT; end++) {
+        weight += weigh(values[end])
+      }
+      yield { space, keys: keys.slice(start, end), values: values.slice(start, end) }
     }
   }
-  const head = { ...about, chunks, weight }
-  requests.push(quiet(disk.writeHead(head)))
-  for (const request of requests) await request
-  return head
 }
 
 /** When one request fails the rest fail too, and nobody is left to await them. */

@@ -77,7 +77,8 @@ async function push(
       `CouchDB cannot take the key ${JSON.stringify(key)}. Use a string that does not begin with "_".`,
     )
   }
-  let [doc, rev] = [after, before?._rev]
+  let doc = after
+  let rev = before?._rev
   for (let attempt = 0; attempt < MERGE_ATTEMPTS; attempt++) {
     const sent = { ...(doc ? toCouch(doc, keyField) : { _deleted: true }), _id: key, _rev: rev }
     const reply = await http.send('POST', http.url('_bulk_docs'), signal, { docs: [sent] })

@@ -1,12 +1,15 @@
+import { randomId } from '../../src/data/random-id.js'
 import { DepotError } from '../../src/errors.js'
 import { ko, type Readable } from '../../src/knockout.js'
-import { OUTBOX } from '../format.js'
-import type { Dismissable } from '../journal.js'
-import { publish } from '../publish.js'
+import { OUTBOX } from '../format/spaces.js'
+import { publish } from '../page/publish.js'
+import { dismissable, type Dismissable } from '../storage/dismissable.js'
+import { FAILURES, type FailureRecord } from './failures.js'
 import { Job } from './job.js'
-import { FAILURES, type FailureRecord } from './outbox.js'
+import { isSynced, type Parts } from './parts.js'
 import { Pull } from './pull.js'
-import { sendAll, type Parts } from './send.js'
+import { sendAll } from './send.js'
+import { SentUnseen } from './superseded.js'
 
 export type Status = 'idle' | 'syncing' | 'offline' | 'error'
 export type Failure = Dismissable<FailureRecord>
@@ -33,42 +36,57 @@ export class Engine {
     interval: number | undefined,
   ) {
     const onChange = (error?: DepotError): void => this.update(error)
-    this.failures = parts.journal.dismissable(FAILURES)
-    this.sender = new Job((signal) => sendAll(parts, signal), onChange)
+    this.failures = dismissable(parts.storage, FAILURES)
+    const sentUnseen = new SentUnseen(parts)
+    this.sender = new Job((signal) => sendAll(parts, sentUnseen, signal), onChange)
     this.pulls = new Map(
       [...parts.remotes].map(([name, remote]) => [
         name,
         new Job((signal) => this.pull(name, signal), onChange, remote.interval ?? interval),
       ]),
     )
-    parts.host.store.on('commit', ({ origin }) => origin === 'reset' && this.pause())
-    parts.journal.onEnd.add(() => this.dispose())
-    this.isPaused = parts.journal.wasCleared
-    // Not on `loaded`: a load that fails at first may succeed later.
-    const loading = parts.journal.turns.status.subscribe(() => {
-      if (!parts.journal.turns.isLoaded) return
-      loading.dispose()
-      this.start()
+    const { host, storage, remotes } = parts
+    storage.addPolicy(({ collection }) =>
+      remotes.has(collection) ? { id: randomId(), at: Date.now() } : undefined,
+    )
+    host.store.on('commit', ({ origin }) => {
+      if (origin !== 'reset') return
+      sentUnseen.forget()
+      this.pause()
     })
+    this.isPaused = storage.wasCleared
+    this.listen()
   }
 
   pending(): number {
-    this.parts.journal.memory.revision(OUTBOX)()
-    return this.parts.outbox.count()
+    this.parts.storage.signalOf(OUTBOX).track()
+    return this.count()
   }
 
-  private start(): void {
-    const { journal, host } = this.parts
+  private count(): number {
+    const synced = [...this.parts.remotes.keys()].filter((name) => isSynced(this.parts, name))
+    return synced.reduce((sum, name) => sum + this.parts.storage.outbox.countIn(name), 0)
+  }
+
+  private listen(): void {
+    const { storage, host } = this.parts
     const { signal } = this.listening
-    if (signal.aborted) return
-    const subscription = journal.memory.revision(OUTBOX).subscribe(() => this.followOutbox())
-    signal.addEventListener('abort', () => subscription.dispose())
+    let wasRunning = false
+    const subscriptions = [
+      storage.signalOf(OUTBOX).subscribe(() => this.followOutbox()),
+      // Not on `loaded`: a load that fails at first may succeed later.
+      storage.moved.subscribe(() => {
+        if (storage.isRunning && !wasRunning) this.wake()
+        else if (!storage.isRunning && wasRunning) this.pause()
+        wasRunning = storage.isRunning
+      }),
+    ]
+    signal.addEventListener('abort', () => subscriptions.forEach((subscription) => subscription.dispose()))
     host.onExtend(() => this.wake())
     if ('document' in globalThis) {
       for (const type of ['online', 'focus']) addEventListener(type, () => this.wake(), { signal })
       document.addEventListener('visibilitychange', () => document.hidden || this.wake(), { signal })
     }
-    this.wake()
   }
 
   async refresh(): Promise<void> {
@@ -86,24 +104,23 @@ export class Engine {
   }
 
   dispose(): void {
-    this.listening.abort(
-      new DepotError('CLOSED', 'Sync has ended, because the storage is closed or outdated.'),
-    )
+    this.listening.abort()
     this.pause()
   }
 
   private async checkRunning(): Promise<void> {
-    const { journal } = this.parts
-    if (!journal.turns.isLoaded) await journal.loaded
-    this.listening.signal.throwIfAborted()
+    const { storage } = this.parts
+    if (!storage.isRunning) await storage.loaded
+    if (storage.isRunning && !this.listening.signal.aborted) return
+    throw new DepotError('CLOSED', 'Sync has ended, because the storage is closed or outdated.')
   }
 
   private get hasQueued(): boolean {
-    return !this.parts.outbox.entries().next().done
+    return this.count() > 0
   }
 
   private async pull(name: string, signal: AbortSignal): Promise<void> {
-    if (!this.parts.journal.memory.holdsCollection(name)) return
+    if (!this.parts.storage.holds(name)) return
     this.held.delete(name)
     if (!(await new Pull(this.parts, name).run(signal))) this.held.add(name)
     publish(this.parts.host, this.lastSynced, new Date())
@@ -111,13 +128,13 @@ export class Engine {
   }
 
   private wake(): void {
-    if (this.isPaused) return
+    if (this.isPaused || !this.parts.storage.isRunning) return
     if (this.hasQueued) this.sender.nudge(true)
     for (const job of this.pulls.values()) job.nudge(true)
   }
 
   private followOutbox(): void {
-    if (this.isPaused) return
+    if (this.isPaused || !this.parts.storage.isRunning) return
     if (this.hasQueued) return this.sender.nudge()
     // Another tab has sent what this one could not.
     if (this.sender.error) this.sender.nudge(true)
@@ -141,7 +158,8 @@ export class Engine {
     const error = jobs.find((job) => job.error)?.error ?? null
     const working = jobs.some((job) => job.isRunning) ? 'syncing' : 'idle'
     publish(this.parts.host, this.error, error)
-    publish(this.parts.host, this.status, error ? (error.code === 'OFFLINE' ? 'offline' : 'error') : working)
+    const failing = error?.code === 'OFFLINE' ? 'offline' : 'error'
+    publish(this.parts.host, this.status, error ? failing : working)
     if (news && news.code !== 'OFFLINE') this.parts.host.report(news)
   }
 }

@@ -1,5 +1,5 @@
 import { DepotError, messageOf } from '../../src/errors.js'
-import { backOff, Timer } from '../timer.js'
+import { backOff, Timer } from '../page/timer.js'
 
 /** Work that runs one at a time, and tries again by itself, ever later, until it succeeds. */
 export class Job {
@@ -34,7 +34,8 @@ export class Job {
       this.next = undefined
       return this.running ?? this.start()
     }
-    return (this.next ??= this.running.then(again, again))
+    this.next ??= this.running.then(again, again)
+    return this.next
   }
 
   /** Runs in the background, unless it is waiting to try again. `hurries` ends a back-off, but not a `Retry-After`. */
@@ -49,9 +50,11 @@ export class Job {
     this.controller.abort(new DepotError('CLOSED', 'Sync was stopped by clear(), close() or dispose().'))
     this.controller = new AbortController()
     this.timer.cancel()
-    this.running = this.next = undefined
+    this.running = undefined
+    this.next = undefined
     this.error = null
-    this.failures = this.notBefore = 0
+    this.failures = 0
+    this.notBefore = 0
   }
 
   private start(): Promise<void> {
@@ -67,7 +70,10 @@ export class Job {
       this.onChange(isNews ? error : undefined)
     }
     const running = Promise.resolve()
-      .then(() => (signal.throwIfAborted(), this.work(signal)))
+      .then(() => {
+        signal.throwIfAborted()
+        return this.work(signal)
+      })
       .then(
         () => {
           signal.throwIfAborted()
@@ -78,7 +84,8 @@ export class Job {
           signal.throwIfAborted()
           const error = cause instanceof DepotError ? cause : foreign(cause)
           this.notBefore = Date.now() + (error.retryAfter ?? 0)
-          finish(error, Math.max(error.retryAfter ?? 0, backOff(++this.failures, 500, 60_000)))
+          this.failures++
+          finish(error, Math.max(error.retryAfter ?? 0, backOff(this.failures, 500, 60_000)))
           throw error
         },
       )

@@ -4,10 +4,12 @@ import { entryOf, getOwn, isPlain } from '../../src/data/objects.js'
 import { DepotError } from '../../src/errors.js'
 import type { Documents } from '../../src/runtime/mounted.js'
 import { isKey, type Doc, type DocumentWrite, type Key } from '../../src/stream/commit.js'
-import { CHECKPOINTS, documentsSpace, OUTBOX, type Op, type OutboxEntry } from '../format.js'
+import { CHECKPOINTS, documentsSpace, type Op } from '../format/spaces.js'
+import { afterEntry, type OutboxEntry } from '../replica/outbox-entry.js'
 import { toJson } from './json.js'
 import type { PullReply, Remote } from './remote.js'
-import type { Parts } from './send.js'
+import type { Parts } from './parts.js'
+import { firstEntry } from './send.js'
 
 /** One pull of one collection, through all its pages. */
 export class Pull {
@@ -28,7 +30,7 @@ export class Pull {
 
   /** Resolves to whether everything was taken in. If not, the checkpoint stays, and a later pull gets the rest. */
   async run(signal: AbortSignal): Promise<boolean> {
-    const { host, journal, remotes } = this.parts
+    const { host, storage, remotes } = this.parts
     const { collection, documents } = this
     const listening = host.store.on('commit', ({ changes }) => {
       for (const change of changes)
@@ -37,13 +39,13 @@ export class Pull {
     const space = documentsSpace(collection)
     const noteOps = (ops: readonly Op[]): void =>
       ops.forEach((op) => op.space === space && this.written.add(op.key))
-    journal.replica.onOps.add(noteOps)
+    const following = storage.onOps(noteOps)
     try {
-      let checkpoint = journal.memory.notes<{ value: unknown }>(CHECKPOINTS).get(collection)?.value
+      let checkpoint = storage.read<{ value: unknown }>(CHECKPOINTS).get(collection)?.value
       for (let more = true; more;) {
         this.written.clear()
         this.queuedAtStart = this.queued()
-        this.hadCheckpoint = journal.memory.notes(CHECKPOINTS).has(collection)
+        this.hadCheckpoint = storage.read(CHECKPOINTS).has(collection)
         const context = {
           keyField: documents.key,
           signal,
@@ -52,7 +54,7 @@ export class Pull {
         }
         const reply = await (remotes.get(collection) as Remote).pull(context)
         const received = this.check(reply)
-        await journal.inTurn(() => signal.aborted || this.take(reply, received))
+        await storage.update(() => signal.aborted || this.take(reply, received))
         signal.throwIfAborted()
         more = !!reply.more && !equal(reply.checkpoint, checkpoint)
         checkpoint = reply.checkpoint
@@ -60,12 +62,12 @@ export class Pull {
       return !this.isHeld
     } finally {
       listening.dispose()
-      journal.replica.onOps.delete(noteOps)
+      following.dispose()
     }
   }
 
   private queued(): OutboxEntry[] {
-    return [...this.parts.outbox.entries()].filter(({ collection }) => collection === this.collection)
+    return [...this.parts.storage.outbox.entries()].filter(({ collection }) => collection === this.collection)
   }
 
   private check(reply: PullReply): Map<Key, Doc | undefined> {
@@ -87,16 +89,16 @@ export class Pull {
   }
 
   private take({ complete, checkpoint }: PullReply, received: Map<Key, Doc | undefined>): void {
-    const { host, journal } = this.parts
+    const { host, storage } = this.parts
     const { collection, documents, written } = this
     for (const doc of complete ? documents.all() : []) {
       if (!received.has(doc[documents.key] as Key)) received.set(doc[documents.key] as Key, undefined)
     }
-    for (const { id, key } of this.queuedAtStart) if (!journal.memory.notes(OUTBOX).has(id)) written.add(key)
+    for (const { id, key } of this.queuedAtStart) if (!storage.outbox.get(id)) written.add(key)
     const queued = new Map<Key, OutboxEntry[]>()
     for (const entry of this.queued()) entryOf(queued, entry.key, () => []).push(entry)
     // Only the first edit in the outbox can have reached the server without our hearing of it.
-    const sent = this.parts.outbox.entries().next().value
+    const sent = firstEntry(this.parts)
 
     const writes: DocumentWrite[] = []
     received.forEach((doc, key) => {
@@ -116,21 +118,21 @@ export class Pull {
     )
 
     // Documents expired meanwhile, and only a pull from the very start brings them back.
-    this.isHeld ||= this.hadCheckpoint && !journal.memory.notes(CHECKPOINTS).has(collection)
+    this.isHeld ||= this.hadCheckpoint && !storage.read(CHECKPOINTS).has(collection)
     const note = checkpoint === undefined ? undefined : { value: checkpoint }
-    if (this.isHeld || equal(note, journal.memory.get(CHECKPOINTS, collection))) return
-    journal.note([{ space: CHECKPOINTS, key: collection, after: structuredClone(note) }])
+    if (this.isHeld || equal(note, storage.read(CHECKPOINTS).get(collection))) return
+    storage.write([{ space: CHECKPOINTS, key: collection, after: structuredClone(note) }])
   }
 
   /** Whether a document looks like an insert of ours under a key that the server has not told us yet. */
   private isEchoOf(edit: OutboxEntry | undefined, doc: Doc): boolean {
-    if (edit?.collection !== this.collection || edit.before || !edit.after) return false
+    if (edit?.collection !== this.collection || !edit.value) return false
     const isSame = ([name, value]: [string, unknown]): boolean =>
       name === this.documents.key ||
       equal(value, getOwn(doc, name)) ||
       equal(toJson(value), getOwn(doc, name))
     try {
-      return Object.entries(edit.after).every(isSame)
+      return Object.entries(edit.value).every(isSame)
     } catch {
       return false
     }
@@ -138,6 +140,6 @@ export class Pull {
 }
 
 /** The server's document with an unsent edit made on it. */
-function onTop(doc: Doc | undefined, { before, after }: OutboxEntry): Doc | undefined {
-  return doc && after ? replay(doc, before, after) : after
+function onTop(doc: Doc | undefined, entry: OutboxEntry): Doc | undefined {
+  return doc && entry.value ? replay(doc, undefined, entry.value) : afterEntry(doc, entry)
 }

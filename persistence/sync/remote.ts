@@ -1,6 +1,6 @@
 import type { Dictionary } from '../../src/data/objects.js'
 import type { Key } from '../../src/stream/commit.js'
-import type { OutboxEntry } from '../format.js'
+import type { WholeEdit } from '../replica/outbox-entry.js'
 
 export interface RemoteContext {
   /** The name of the collection's key field. */
@@ -29,7 +29,7 @@ export interface PullReply {
 }
 
 /** One write to one document. An insert has no `before`, and a removal no `after`. */
-export type RemoteEdit = OutboxEntry
+export type RemoteEdit = WholeEdit
 
 /**
  * A server, for one collection. To refuse an edit for good, `push` throws a `DepotError` with the code

@@ -83,7 +83,8 @@ async function push(
 ): Promise<Dictionary | undefined> {
   const { keyField, signal } = context
   const { before, after } = edit
-  const method = !after ? 'DELETE' : before ? 'PATCH' : 'POST'
+  const writing = before ? 'PATCH' : 'POST'
+  const method = after ? writing : 'DELETE'
   const omitsKey = method === 'POST' && options.serverKeys
   const body =
     after &&

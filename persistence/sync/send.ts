@@ -1,53 +1,58 @@
+import { equal } from '../../src/data/equal.js'
 import { getOwn, isPlain } from '../../src/data/objects.js'
 import { DepotError } from '../../src/errors.js'
-import type { PluginHost } from '../../src/store/plugin.js'
 import { isKey } from '../../src/stream/commit.js'
-import type { OutboxEntry } from '../format.js'
-import type { Journal } from '../journal.js'
-import { sleep } from '../timer.js'
-import type { Outbox } from './outbox.js'
-import type { Remote } from './remote.js'
+import { sleep } from '../page/timer.js'
+import { putOf, type OutboxEntry } from '../replica/outbox-entry.js'
+import { acknowledge, refuse } from './answers.js'
+import { documentsOf, isSynced, type Parts } from './parts.js'
+import { mendReferences } from './references.js'
+import type { SentUnseen } from './superseded.js'
 
 /** Holds the time before which the server wants no more edits. Every tab obeys it. */
 const PAUSES = 'pauses'
 
-export interface Parts {
-  readonly host: PluginHost
-  readonly journal: Journal
-  readonly outbox: Outbox
-  readonly remotes: ReadonlyMap<string, Remote>
+export function firstEntry(parts: Parts): OutboxEntry | undefined {
+  for (const entry of parts.storage.outbox.entries()) if (isSynced(parts, entry.collection)) return entry
+  return undefined
 }
 
 /** Sends the outbox in order until it is empty. It rejects at the first edit that has to be tried again. */
-export function sendAll(parts: Parts, outer: AbortSignal): Promise<void> {
-  const { journal, outbox } = parts
-  return journal.exclusively(outer, async (signal) => {
+export function sendAll(parts: Parts, sentUnseen: SentUnseen, outer: AbortSignal): Promise<void> {
+  const { storage } = parts
+  return storage.exclusively('send', outer, async (signal) => {
     let answer: (() => void) | undefined
     for (;;) {
       let next: OutboxEntry | undefined
-      // One turn records the last answer and picks the next edit, which is on disk by the time it is sent.
-      await journal.inTurn(() => {
+      let onSaved: (() => void) | undefined
+      // One save records the last answer and picks the next edit, which is on disk by the time it is sent.
+      await storage.update(() => {
         answer?.()
-        const first = outbox.entries().next().value
-        if (first) outbox.mendReferences(first)
-        next = outbox.entries().next().value
+        onSaved = sentUnseen.dropOvertaken()
+        const first = firstEntry(parts)
+        if (first) mendReferences(parts, first)
+        next = firstEntry(parts)
+        if (next?.group && !next.isSent) storage.write([putOf({ ...next, isSent: true })])
       })
+      onSaved?.()
       if (!next) return
-      const wait = (journal.memory.notes<{ until: number }>(PAUSES).get('send')?.until ?? 0) - Date.now()
+      const wait = (storage.read<{ until: number }>(PAUSES).get('send')?.until ?? 0) - Date.now()
       answer = undefined
+      if (storage.isInMemory) sentUnseen.note([next])
       if (wait > 0) await sleep(wait, signal)
-      else answer = await send(parts, next, signal)
+      else answer = await send(parts, next.id, signal)
     }
   })
 }
 
 /** Sends one edit, and returns the function that records the answer. */
-async function send(
-  { host, journal, outbox, remotes }: Parts,
-  edit: OutboxEntry,
-  signal: AbortSignal,
-): Promise<() => void> {
-  const keyField = host.collections.get(edit.collection)?.key as string
+async function send(parts: Parts, id: string, signal: AbortSignal): Promise<(() => void) | undefined> {
+  const { storage, remotes } = parts
+  const entry = storage.outbox.get(id)
+  if (!entry) return undefined
+  const edit = storage.outbox.whole(entry)
+  const keyField = documentsOf(parts, edit.collection).key
+  if (equal(edit.before, edit.after)) return () => acknowledge(parts, id, undefined)
   try {
     signal.throwIfAborted()
     const stored = (await remotes.get(edit.collection)?.push(edit, { keyField, signal })) ?? undefined
@@ -58,14 +63,13 @@ async function send(
       )
     }
     // Only an insert can be given another key. A server may well answer 7 with "7".
-    return () =>
-      outbox.acknowledge(edit, stored && edit.before ? { ...stored, [keyField]: edit.key } : stored)
+    return () => acknowledge(parts, id, stored && edit.before ? { ...stored, [keyField]: edit.key } : stored)
   } catch (error) {
     if (!(error instanceof DepotError) || signal.aborted) throw error
-    if (error.code === 'REFUSED') return () => outbox.refuse(edit, error)
+    if (error.code === 'REFUSED') return () => refuse(parts, id, error)
     const until = Date.now() + (error.retryAfter ?? 0)
     if (error.retryAfter)
-      await journal.inTurn(() => journal.note([{ space: PAUSES, key: 'send', after: { until } }]))
+      await storage.update(() => storage.write([{ space: PAUSES, key: 'send', after: { until } }]))
     throw error
   }
 }

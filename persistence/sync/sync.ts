@@ -3,9 +3,8 @@ import { badArgument, checkOptions, type DepotError } from '../../src/errors.js'
 import { ko, type Readable } from '../../src/knockout.js'
 import { createPlugin, type Plugin, type PluginHost } from '../../src/store/plugin.js'
 import { checkPathFilters } from '../../src/store/path-filter.js'
-import { journals, type Journal } from '../journal.js'
+import { SYNC_STORAGE, type SyncStorage } from '../storage/sync-storage.js'
 import { Engine, type Failure, type Status } from './engine.js'
-import { Outbox } from './outbox.js'
 import type { Remote } from './remote.js'
 
 /** docs/offline.md describes each member. */
@@ -39,11 +38,8 @@ export function sync(remotes: Dictionary<Remote>, options: { interval?: number }
 
     // `persist` may come after this plugin, so it is looked for when all of them have been made.
     const ready = Promise.resolve().then(() => {
-      const journal = findJournal(host, [...byName.keys()])
-      const made = new Engine(
-        { host, journal, remotes: byName, outbox: new Outbox(host, journal, byName) },
-        options.interval,
-      )
+      const storage = findStorage(host, [...byName.keys()])
+      const made = new Engine({ host, storage, remotes: byName }, options.interval)
       engine(made)
 
       return made
@@ -74,10 +70,10 @@ export function sync(remotes: Dictionary<Remote>, options: { interval?: number }
   })
 }
 
-function findJournal(host: PluginHost, names: string[]): Journal {
-  const journal = journals
-    .get(host.store)
-    ?.find(({ memory }) => names.every((name) => memory.storesCollection(name)))
-  if (!journal) throw badArgument(`To be synced, ${names.join(', ')}`, 'stored by one persist plugin')
-  return journal
+function findStorage(host: PluginHost, names: string[]): SyncStorage {
+  const storage = Object.values(host.store.plugins)
+    .map((api: { [SYNC_STORAGE]?: SyncStorage } | undefined) => api?.[SYNC_STORAGE])
+    .find((each) => each && names.every((name) => each.stores(name)))
+  if (!storage) throw badArgument(`To be synced, ${names.join(', ')}`, 'stored by one persist plugin')
+  return storage
 }

@@ -2,6 +2,7 @@ import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node
 import { basename, dirname, join } from 'node:path'
 import { expect } from 'chai'
 import { build } from 'esbuild'
+import { TRANSITIONS } from '../../dist/esm/persistence/storage/lifecycle.js'
 import { blocksOf, PAGES, textOf } from '../support/markdown.js'
 import { openBrowser, servePages, visit } from '../support/pages.js'
 import { expectStatedValues, expectToCompile } from '../support/programs.js'
@@ -55,6 +56,13 @@ describe('the docs', () => {
     for (const block of blocks) expect(source).to.include(squeeze(block))
   })
 
+  it("draw the table of storage's transitions", () => {
+    const arrows = Object.entries(TRANSITIONS).flatMap(([from, events]) =>
+      Object.entries(events).map(([event, to]) => `${from} --> ${to}: ${event}`),
+    )
+    expect(textOf('docs/architecture.md').match(/\w+ --> .*/g)).to.eql(arrows)
+  })
+
   it('link only to pages and headings that exist', () => {
     const anchorOf = (heading) =>
       heading
@@ -78,8 +86,8 @@ describe('the docs', () => {
   })
 
   it('name a test for each law, describe each error code, and keep the README short', () => {
-    const laws = [...textOf('docs/architecture.md').matchAll(/^\| (\d) .*/gm)]
-    expect(laws).to.have.length(9)
+    const laws = [...textOf('docs/architecture.md').matchAll(/^\| (\d+) .*/gm)]
+    expect(laws).to.have.length(10)
     for (const [row, law] of laws)
       for (const file of row.match(/test\/[^`]+/g))
         expect(readFileSync(file, 'utf8'), file).to.include(`Law ${law}:`)

@@ -1,12 +1,12 @@
 import { posix } from 'node:path'
 import { expect } from 'chai'
-import { filesIn } from '../../scripts/sources.js'
+import { filesIn, SOURCE_FOLDERS } from '../../scripts/sources.js'
 import { textOf } from '../support/markdown.js'
 
 /** For each folder, the others that it imports from. An entry point gathers its folders, and is part of none. */
 function importsByFolder() {
   const imports = new Map()
-  for (const file of ['src', 'collections'].flatMap(filesIn).filter((path) => !path.endsWith('/index.ts'))) {
+  for (const file of SOURCE_FOLDERS.flatMap(filesIn).filter((path) => !path.endsWith('/index.ts'))) {
     const folder = posix.dirname(file)
     const targets = [...textOf(file).matchAll(/from '(\.[^']*)'/g)].map(([, path]) =>
       posix.dirname(posix.join(folder, path)),

@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs'
+import { readFileSync, writeFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { expect } from 'chai'
 import ts from 'typescript'
@@ -6,6 +6,7 @@ import { textOf } from '../support/markdown.js'
 
 const require = createRequire(import.meta.url)
 const entries = Object.entries(require('../../package.json').exports).filter(([, target]) => target.import)
+const LIST = new URL('public-api.json', import.meta.url)
 const nameOf = (entry) => entry.replace('.', 'knockout-depot')
 
 /** For each entry point: its exports, each with the members or the choices that its type declares. */
@@ -45,10 +46,11 @@ function describeApi() {
 }
 
 describe('the public API', () => {
-  const listed = JSON.parse(readFileSync(new URL('public-api.json', import.meta.url), 'utf8'))
+  const listed = JSON.parse(readFileSync(LIST, 'utf8'))
 
   it('is as listed: a name may be added to the list, and never taken from it', () => {
-    expect(describeApi()).to.eql(listed)
+    if (process.env.LIST_API) writeFileSync(LIST, `${JSON.stringify(describeApi(), null, 2)}\n`)
+    else expect(describeApi()).to.eql(listed)
   })
 
   it('is the same in ESM and CommonJS, and is all in the reference', async () => {

@@ -8,10 +8,13 @@ import {
   dump,
   onDiskWrite,
   openTab,
+  quickenTimers,
   rawAccess,
+  rawDump,
   startTab,
 } from '../support/storage.js'
 import { ids, later, range, refuses, rejects, stub, until, watch } from '../support/tools.js'
+import { logEntry } from '../support/records.js'
 
 const countsIn = async (name) => {
   const { items, lines, storage } = await openTab(name)
@@ -132,6 +135,7 @@ describe('storage faults', () => {
       const earlier = await openTab(name)
       earlier.items.insert({ id: 'earlier' })
       await earlier.storage.close()
+      quickenTimers()
       const mend = begin()
       const { items, storage } = await openTab(name)
       items.insert({ id: 1, n: 0 })
@@ -159,7 +163,7 @@ describe('storage faults', () => {
     'a gap in the log': ({ log }) => log.delete(3),
     'a garbled log entry': ({ log }) => log.put({ seq: 4, weight: 0, ops: [7] }, 4),
     'an edit to nothing': ({ log }) =>
-      log.put({ seq: 4, weight: 0, ops: [{ space: 'docs:items', key: 'none', edits: [[['a'], 1]] }] }, 4),
+      log.put(logEntry(4, [{ space: 'docs:items', key: 'none', edits: [[['a'], 1]] }]), 4),
   }
   for (const [damage, inflict] of Object.entries(damages)) {
     it(`report ${damage}, write nothing, and load once it is mended`, async () => {
@@ -168,7 +172,7 @@ describe('storage faults', () => {
       for (const docs of [range(5000, (id) => ({ id })), { id: 'a' }, { id: 'b' }])
         await (first.items.insert(docs), first.storage.flush())
       await first.storage.close()
-      const sound = await dump(name)
+      const sound = await rawDump(name)
       await rawAccess(name, (tables) => void inflict(tables))
       const damaged = await dump(name)
       const { store, storage, items, state } = startTab(name, {
@@ -195,7 +199,7 @@ describe('storage faults', () => {
     const { items, storage } = await openTab(name)
     await rawAccess(
       name,
-      ({ log }) => void log.put({ seq: 2, weight: 0, ops: [{ space: 'docs:items', key: 9, edits: [] }] }, 2),
+      ({ log }) => void log.put(logEntry(2, [{ space: 'docs:items', key: 9, edits: [] }]), 2),
     )
     items.insert({ id: 1 })
     await rejects(storage.flush(), 'DAMAGED')

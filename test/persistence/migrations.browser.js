@@ -8,6 +8,7 @@ import {
   onDiskWrite,
   openTab,
   rawAccess,
+  rawDump,
   startTab,
 } from '../support/storage.js'
 import { ids, range, refuses, rejects, until } from '../support/tools.js'
@@ -138,14 +139,14 @@ describe('migrations', () => {
   })
 
   it('never write over data from a newer version of the app, or of the format', async () => {
-    for (const newer of [{ version: 2 }, { format: 2 }]) {
+    for (const newer of [{ version: 2 }, { format: 3 }]) {
       const name = await stored([{ id: 1 }])
-      const [[, head]] = (await dump(name)).meta
+      const [[, head]] = (await rawDump(name)).meta
       await rawAccess(name, ({ meta }) => void meta.put({ ...head, ...newer }, 'head'))
       const before = await dump(name)
       const { store, storage } = startTab(name)
       await rejects(store.ready, 'OUTDATED')
-      await rejects(storage.clear(), 'OUTDATED')
+      await rejects(storage.flush(), 'OUTDATED')
       expect([storage.status(), await dump(name)]).to.eql(['outdated', before])
     }
   })

@@ -1,7 +1,7 @@
 import { expect } from 'chai'
 import jsonServer from 'json-server'
 import { launchChromium } from '../../scripts/browsers.js'
-import { openBrowser, scratchFolder, SCRIPTS, servePages, visit } from '../support/pages.js'
+import { killerOf, openBrowser, scratchFolder, SCRIPTS, servePages, visit } from '../support/pages.js'
 import { longIt, randomness, range, sleep, until } from '../support/tools.js'
 
 const pageWith = (plugins = '') => ({
@@ -30,15 +30,6 @@ const NOTE_DATA_LOSS = `{
     return request
   }
 }`
-
-function kill(pid) {
-  try {
-    process.kill(pid, 'SIGKILL')
-  } catch (error) {
-    // A child may have ended with its parent already.
-    if (error.code !== 'ESRCH') throw error
-  }
-}
 
 describe('real tabs', () => {
   it('Law 8: three that race end up with the same data, and with every write', async () => {
@@ -99,12 +90,10 @@ describe('real tabs', () => {
             acknowledge(id)
           }
         })()`)
-          const session = await context.browser().newBrowserCDPSession()
-          const { processInfo } = await session.send('SystemInfo.getProcessInfo')
+          const kill = await killerOf(context)
           await until(() => acknowledged.length >= enough)
           await sleep(random.below(60))
-          // These are the processes of the browser that this test started, by its own account.
-          for (const { id } of processInfo) kill(id)
+          kill()
         } finally {
           // A browser that has been killed may be gone before it can answer.
           await context.close().catch(() => {})

@@ -11,6 +11,7 @@ import {
   dump,
   onDiskWrite,
   openTab,
+  sizeOnDisk,
   startTab,
 } from '../support/storage.js'
 import {
@@ -26,6 +27,7 @@ import {
   watch,
 } from '../support/tools.js'
 import * as fixture from './fixtures/format-1.js'
+import { exactly } from '../support/values.js'
 
 describe('persist', () => {
   it('goes from loading to saved, saves in a microtask, and has a document there on the next load', async () => {
@@ -98,6 +100,16 @@ describe('persist', () => {
     expect((await dump(name)).log.at(-1)[1].ops).to.eql([
       { space: 'docs:items', key: 1, edits: [[['d']], [['a', 'b'], 2]] },
     ])
+  })
+
+  it('brings back the order of fields, and the sign of zero, that an update gave', async () => {
+    const name = databaseName()
+    const { items, storage } = await openTab(name)
+    items.insert({ id: 1, a: 0, b: { c: 1, d: 1 } })
+    await storage.flush()
+    items.update(1, () => ({ b: { d: 2, c: 1 }, a: -0, id: 1 }))
+    await storage.flush()
+    expect(await exactly((await openTab(name)).items.get(1))).to.eql(await exactly(items.get(1)))
   })
 
   it('stores an old view model as plain data, and goes on saving', async () => {
@@ -279,7 +291,7 @@ describe('persist', () => {
     async function () {
       this.timeout(120_000)
       const [name, freshName] = [databaseName(), databaseName()]
-      const sizeOf = async (database) => JSON.stringify(await dump(database)).length
+      const sizeOf = sizeOnDisk
       const { items, storage } = await openTab(name)
       items.insert(range(1000, (id) => ({ id, name: `Document ${id}`, n: 0, notes: 'x'.repeat(60) })))
       let largest = 0

@@ -143,14 +143,15 @@ describe('tabs', () => {
   it('follow a compaction without reading the snapshot, if they were up to date', async () => {
     const { name, a, b } = await twoTabs([{ id: 1 }])
     let chunksRead = 0
-    stub(
-      IDBObjectStore.prototype,
-      'get',
-      (original) =>
-        function (key) {
-          return ((chunksRead += this.name === 'chunks'), original.call(this, key))
-        },
-    )
+    for (const method of ['get', 'getAll'])
+      stub(
+        IDBObjectStore.prototype,
+        method,
+        (original) =>
+          function (...args) {
+            return ((chunksRead += this.name === 'chunks'), original.apply(this, args))
+          },
+      )
     for (let n = 0; n < 12; n++) {
       a.items.update(1, { text: String(n).repeat(8000) })
       await a.storage.flush()

@@ -49,6 +49,36 @@ export async function openBrowser(options) {
   return context
 }
 
+/** A browser started as a user's is, but for having no window. */
+export function openPlainBrowser() {
+  const profile = scratchFolder()
+  // The headless shell that comes from npm has the back/forward cache off by default.
+  const args = [
+    '--headless',
+    '--remote-debugging-pipe',
+    `--user-data-dir=${profile}`,
+    '--enable-bfcache',
+    'about:blank',
+  ]
+  return openBrowser({ profile, ignoreDefaultArgs: true, args })
+}
+
+/** Resolves to the function that kills the processes which this browser says are its own. */
+export async function killerOf(context) {
+  const session = await context.browser().newBrowserCDPSession()
+  const { processInfo } = await session.send('SystemInfo.getProcessInfo')
+  return () => processInfo.forEach(({ id }) => kill(id))
+}
+
+function kill(pid) {
+  try {
+    process.kill(pid, 'SIGKILL')
+  } catch (error) {
+    // A child may have ended with its parent already.
+    if (error.code !== 'ESRCH') throw error
+  }
+}
+
 export async function visit(context, url) {
   const page = await context.newPage()
   await page.goto(url)

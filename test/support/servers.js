@@ -6,6 +6,8 @@ import { createHandler } from 'graphql-http/lib/use/express'
 import jsonServer from 'json-server'
 import memoryAdapter from 'pouchdb-adapter-memory'
 import PouchDB from 'pouchdb-core'
+import { ROOT } from '../../scripts/sources.js'
+import { SCRIPTS } from './pages.js'
 
 export function createServers() {
   const app = express()
@@ -15,6 +17,11 @@ export function createServers() {
     process.env.COUCHDB_URL ? proxyTo(new URL(process.env.COUCHDB_URL)) : pouchServer(),
   )
   app.use('/servers/graphql', graphqlServer())
+  app.use('/servers/files', express.static(ROOT))
+  app.get('/servers/page', (_request, response) =>
+    response.send(SCRIPTS.replaceAll('src="', 'src="/servers/files')),
+  )
+  app.get('/servers/blank', (_request, response) => response.send(''))
   return app
 }
 

@@ -1,9 +1,10 @@
 import { createStore } from 'knockout-depot'
 import { collection } from 'knockout-depot/collections'
 import { persist } from 'knockout-depot/persistence'
+import { decoded } from './records.js'
 import { later, stub } from './tools.js'
 
-const settled = (request) =>
+export const settled = (request) =>
   new Promise((resolve, reject) => {
     request.onsuccess = request.oncomplete = () => resolve(request.result)
     request.onerror = request.onabort = () => reject(request.error)
@@ -31,11 +32,15 @@ export function startTab(name, { config, plugins, initial, ...options } = {}) {
   const errors = []
   store.on('error', ({ error }) => errors.push(error))
 
+  let isAbandoned = false
   later(async () => {
+    if (isAbandoned) return
     await store.plugins.storage.close().catch(() => {})
     store.dispose()
   })
-  return { store, errors, state: store.state, ...store.collections, ...store.plugins }
+  // For a tab whose page is gone, and so is never closed.
+  const abandon = () => (isAbandoned = true)
+  return { store, errors, abandon, state: store.state, ...store.collections, ...store.plugins }
 }
 
 export async function openTab(name, options) {
@@ -57,8 +62,15 @@ export async function rawAccess(name, work) {
   return result
 }
 
-/** Every record, as `{ table: [[key, value], …] }`. */
-export function dump(name) {
+/** Every record, decoded, as `{ table: [[key, value], …] }`. */
+export async function dump(name) {
+  const tables = Object.entries(await rawDump(name))
+  return Object.fromEntries(
+    tables.map(([table, records]) => [table, records.map(([key, value]) => [key, decoded(value)])]),
+  )
+}
+
+export function rawDump(name) {
   return rawAccess(name, async (tables) => {
     const read = async ([table, records]) => {
       const [keys, values] = await Promise.all([settled(records.getAllKeys()), settled(records.getAll())])
@@ -88,7 +100,7 @@ export function onDiskWrite(listener) {
       (original) =>
         function (...args) {
           const request = original.apply(this, args)
-          listener(this.name, args[0], request)
+          listener(this.name, decoded(args[0]), request)
           return request
         },
     ),
@@ -117,3 +129,38 @@ export function abortAfter(request, errorName) {
 export function silenceTabs() {
   return stub(BroadcastChannel.prototype, 'postMessage', () => () => {})
 }
+
+/** Makes opening fail, for as long as `shouldFail` says so. Returns the function that ends it. */
+export function failOpens(shouldFail = () => true) {
+  return stub(
+    IDBFactory.prototype,
+    'open',
+    (open) =>
+      function (...args) {
+        if (shouldFail()) throw new DOMException('The files are held by another process', 'InvalidStateError')
+        return open.apply(this, args)
+      },
+  )
+}
+
+/** Makes the waits of up to three seconds a tenth as long. */
+export function quickenTimers() {
+  stub(
+    globalThis,
+    'setTimeout',
+    (original) => (run, ms) => original(run, ms >= 100 && ms <= 3000 ? ms / 10 : ms),
+  )
+}
+
+/** All that is on disk, as text: what somebody who searched the files could find. */
+export async function textOnDisk(name) {
+  const textOf = async (value) => {
+    if (value instanceof Blob) return value.text()
+    if (value instanceof Uint8Array) return new TextDecoder('latin1').decode(value)
+    if (typeof value !== 'object' || !value) return String(value)
+    return (await Promise.all(Object.entries(value).flat().map(textOf))).join('')
+  }
+  return textOf(await rawDump(name))
+}
+
+export const sizeOnDisk = async (name) => (await textOnDisk(name)).length

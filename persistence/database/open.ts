@@ -1,0 +1,94 @@
+import { Dexie } from 'dexie'
+import { DepotError } from '../../src/errors.js'
+import { TABLES } from './disk.js'
+import { unavailable } from './errors.js'
+
+export interface DatabaseOptions {
+  readonly name: string
+  readonly version: number
+  readonly durability: 'relaxed' | 'strict'
+}
+
+export interface OpenListener {
+  /** Another connection holds up an upgrade. */
+  onBlocked(): void
+  /** The browser found the files corrupt, and has thrown them away. */
+  onDataLoss(reason: string): void
+}
+
+/** Format 2 has more tables, so it needs a higher IndexedDB version than format 1 had for the same app version. */
+const SCHEMA_STEP = 0.1
+
+/** Dexie closes its connections as a page enters the back/forward cache. Ours has that page's last writes to take. */
+class Database extends Dexie {
+  override close(options?: { disableAutoOpen: boolean }): void {
+    const isForCache = options && (globalThis as { event?: Event }).event?.type === 'pagehide'
+    if (!isForCache) super.close(options)
+  }
+}
+
+/** Throws `UNAVAILABLE` where trying again is pointless. */
+export function factoryFor(name: string): IDBFactory {
+  let factory: IDBFactory | undefined
+  try {
+    factory = globalThis.indexedDB
+  } catch (cause) {
+    throw unavailable(name, cause)
+  }
+  if (!factory) throw unavailable(name)
+  return factory
+}
+
+/** One attempt to open the database. It may never settle. */
+export async function openDatabase(
+  factory: IDBFactory,
+  { name, version, durability }: DatabaseOptions,
+  listener: OpenListener,
+): Promise<Dexie> {
+  let isForeign = false
+  const open = (...args: Parameters<IDBFactory['open']>): IDBOpenDBRequest => {
+    const request = factory.open(...args)
+    request.addEventListener('upgradeneeded', (event) => {
+      const { dataLoss, dataLossMessage } = event as { dataLoss?: string; dataLossMessage?: string }
+      if (dataLoss === 'total') listener.onDataLoss(dataLossMessage ?? '')
+      // Dexie deletes the tables that a schema does not name, so it must never upgrade somebody else's database.
+      isForeign = [...request.result.objectStoreNames].some(
+        (table) => !(table in TABLES) && table !== '$meta',
+      )
+      if (!isForeign) return
+      event.stopImmediatePropagation()
+      request.transaction?.abort()
+    })
+    return request
+  }
+  const db = new Database(name, {
+    // Without `databases`, Dexie would keep a list of names in a database of its own.
+    indexedDB: { open, databases: () => factory.databases() } as IDBFactory,
+    IDBKeyRange,
+    chromeTransactionDurability: durability,
+    cache: 'disabled',
+    addons: [],
+  })
+  // These serve live queries and hooks, which nothing here uses, and cost a read for each write.
+  for (const layer of ['Observability', 'Cache', 'HooksMiddleware'])
+    db.unuse({ stack: 'dbcore', name: layer })
+  db.version(version + SCHEMA_STEP).stores(TABLES)
+  // Returning false silences Dexie's own handlers, which only warn.
+  db.on('blocked', () => {
+    listener.onBlocked()
+    return false
+  })
+  db.on('versionchange', () => {
+    db.close()
+    return false
+  })
+  try {
+    return await db.open()
+  } catch (cause) {
+    if (!isForeign) throw unavailable(name, cause)
+    throw new DepotError(
+      'NAME_CLASH',
+      `The database "${name}" belongs to other code. Give persist another name.`,
+    )
+  }
+}

@@ -1,0 +1,2 @@
+export type { Encryption } from '../log/keyring.js'
+export { encrypt, type EncryptOptions } from './encrypt.js'

@@ -1,0 +1,18 @@
+import { DepotError } from '../../src/errors.js'
+
+export function damaged(part: string): DepotError {
+  const mend =
+    'Nothing is written to it. Call salvage() to keep what is readable, or clear() to start afresh.'
+  return new DepotError('DAMAGED', `The database is damaged: ${part}. ${mend}`)
+}
+
+export function isDamage(error: unknown): error is DepotError {
+  return error instanceof DepotError && error.code === 'DAMAGED'
+}
+
+/** Told of what cannot be read, and of how many values that costs. A load throws the error; `salvage` counts. */
+export type OnDamage = (error: DepotError, lost: number) => void
+
+export const refuseDamage: OnDamage = (error) => {
+  throw error
+}

@@ -1,0 +1,89 @@
+import { entryOf } from '../../src/data/objects.js'
+import type { Connection, Records } from '../database/connection.js'
+import type { Disk } from '../database/disk.js'
+import { joinBytes } from '../format/bytes.js'
+import { isDamage } from '../format/damage.js'
+import type { Label, SavedCommits, Sealed } from '../format/records.js'
+import type { Unsaved } from '../replica/replay.js'
+import type { Codec } from './codec.js'
+
+/** Chromium hands a larger value over in several steps, for which a page that is leaving has no time. */
+const PIECE_BYTES = 60_000
+
+/** A tab, the number of its last parked commit, and the position of a piece or the id of a file. */
+type ParkedKey = [tab: string, number: number, part: number | string]
+
+interface FirstPiece extends Sealed {
+  readonly cleared: string
+  readonly version: number
+  readonly at: number
+}
+
+export interface Parked {
+  /** Oldest first. */
+  readonly commits: Unsaved[]
+  /** Made by a version of the app whose data has been migrated since. */
+  readonly outdated: Unsaved[]
+  unreadable: number
+}
+
+export const nothingParked = (): Parked => ({ commits: [], outdated: [], unreadable: 0 })
+
+const contextFor = (tab: string, number: number): string => `parked ${tab} ${number}`
+
+/** Stores a tab's unsaved commits without reading first. Whoever reads next puts them into the log. */
+export function park(connection: Connection, commits: readonly Unsaved[], label: Label, codec: Codec): void {
+  const { tab, number } = commits[commits.length - 1]
+  const { bytes, ...rest } = codec.encode(
+    commits.map((commit) => ({ ...commit, queued: [] })),
+    contextFor(tab, number),
+  )
+  const about = { ...rest, cleared: label.cleared, version: label.version, at: Date.now() }
+  const pieces: [ParkedKey, unknown][] = []
+  for (let start = 0; start < bytes.length; start += PIECE_BYTES) {
+    pieces.push([
+      [tab, number, start],
+      { ...(start === 0 && about), bytes: bytes.slice(start, start + PIECE_BYTES) },
+    ])
+  }
+  connection.putAtOnce('parked', pieces)
+  // Apart and afterwards, so that a file which is slow or unreadable cannot take the rest with it.
+  for (const [id, record] of codec.files.recordsAtOnce(codec.named, codec.cipher)) {
+    connection.putAtOnce('parked', [[[tab, number, id], record]])
+  }
+}
+
+/** Decodes what is parked, is not in the log yet, and is not `ownTab`'s, which has it in memory. */
+export async function unpark(
+  disk: Disk,
+  records: Records,
+  { label, saved, ownTab }: { label: Label; saved: SavedCommits; ownTab: string },
+  codec: Codec,
+): Promise<Parked> {
+  const groups = new Map<string, { pieces: FirstPiece[]; files: (Blob | undefined)[] }>()
+  for (const [key, value] of records) {
+    const [tab, number, part] = Array.isArray(key) ? (key as ParkedKey) : ['', 0, 0]
+    if (tab === ownTab || number <= (saved.get(tab) ?? 0)) continue
+    const group = entryOf(groups, contextFor(tab, number), () => ({ pieces: [], files: [] }))
+    // The files are held here until the commits that name them have been decoded.
+    if (typeof part === 'string') group.files.push(codec.files.revive(part, value, codec.cipher))
+    else group.pieces.push((value ?? {}) as FirstPiece)
+  }
+
+  const parked = nothingParked()
+  const current = [...groups].filter(([, { pieces }]) => pieces[0]?.cleared === label.cleared)
+  for (const [context, { pieces }] of current.sort(([, a], [, b]) => a.pieces[0].at - b.pieces[0].at)) {
+    try {
+      const bytes = joinBytes(
+        pieces.map((piece) => piece.bytes).filter((piece) => piece instanceof Uint8Array),
+      )
+      const commits = (await codec.decode(disk, { ...pieces[0], bytes }, context)) as Unsaved[]
+      const list = pieces[0].version === label.version ? parked.commits : parked.outdated
+      for (const commit of commits) list.push(commit)
+    } catch (error) {
+      if (!isDamage(error)) throw error
+      parked.unreadable++
+    }
+  }
+  return parked
+}

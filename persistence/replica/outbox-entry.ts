@@ -1,0 +1,69 @@
+import { editsBetween, withEdits, type Edit } from '../../src/data/edits.js'
+import { isPlain } from '../../src/data/objects.js'
+import { isKey, type Doc, type Key } from '../../src/stream/commit.js'
+import { OUTBOX, type Put } from '../format/spaces.js'
+
+/**
+ * An edit that the server has not acknowledged, as a difference. An insert has a `value`, an update has `edits`,
+ * and a removal has neither. The space of bases holds the document that a key's first entry starts from.
+ */
+export interface OutboxEntry {
+  /** Unique, and the same each time that the edit is sent. */
+  readonly id: string
+  readonly order: number
+  readonly at: number
+  readonly collection: string
+  readonly key: Key
+  readonly value?: Doc
+  readonly edits?: readonly Edit[]
+  readonly group?: string
+  /** Set on an entry of a group before it is first sent. From then on it may have reached the server, and is never merged into. */
+  readonly isSent?: boolean
+  /** Why it has not gone, or why it waits. Sync gives this its meaning. */
+  readonly trouble?: unknown
+}
+
+/** One write to one document, with both sides whole. An insert has no `before`, and a removal no `after`. */
+export interface WholeEdit {
+  /** Unique, and the same each time that the edit is sent. */
+  readonly id: string
+  readonly collection: string
+  readonly key: Key
+  readonly before: Doc | undefined
+  readonly after: Doc | undefined
+}
+
+export function differenceOf(
+  before: Doc | undefined,
+  after: Doc | undefined,
+): Pick<OutboxEntry, 'value' | 'edits'> {
+  if (!after) return {}
+  return before ? { edits: editsBetween(before, after) } : { value: after }
+}
+
+/** What a document is after an entry. */
+export function afterEntry(doc: Doc | undefined, { value, edits }: OutboxEntry): Doc | undefined {
+  return edits ? doc && withEdits(doc, edits) : value
+}
+
+export function putOf(entry: OutboxEntry): Put {
+  return { space: OUTBOX, key: entry.id, after: entry }
+}
+
+export function removalOf({ id }: OutboxEntry): Put {
+  return { space: OUTBOX, key: id, after: undefined }
+}
+
+/** No key is this long, and a long text would be costly to index. */
+const LONGEST_KEY = 200
+
+/** The values in an entry that could be the key of another document. */
+export function keysMentionedIn({ value, edits }: Pick<OutboxEntry, 'value' | 'edits'>): Set<Key> {
+  const keys = new Set<Key>()
+  const visit = (part: unknown): void => {
+    if (Array.isArray(part) || isPlain(part)) Object.values(part).forEach(visit)
+    else if (isKey(part) && !(typeof part === 'string' && part.length > LONGEST_KEY)) keys.add(part)
+  }
+  visit(value ?? edits?.map(([, field]) => field))
+  return keys
+}

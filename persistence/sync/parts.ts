@@ -1,0 +1,20 @@
+import type { Documents } from '../../src/runtime/mounted.js'
+import type { PluginHost } from '../../src/store/plugin.js'
+import type { SyncStorage } from '../storage/sync-storage.js'
+import type { Remote } from './remote.js'
+
+/** What the pieces of sync share. */
+export interface Parts {
+  readonly host: PluginHost
+  readonly storage: SyncStorage
+  readonly remotes: ReadonlyMap<string, Remote>
+}
+
+/** Entries for collections that this page does not sync stay in the outbox for a page that does. */
+export function isSynced({ remotes, storage }: Parts, collection: string): boolean {
+  return remotes.has(collection) && storage.holds(collection)
+}
+
+export function documentsOf({ host }: Parts, collection: string): Documents {
+  return host.collections.get(collection) as Documents
+}
