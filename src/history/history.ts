@@ -70,6 +70,11 @@ export function history(options: HistoryOptions = {}): Plugin<History> {
 
     function move(from: 'undo' | 'redo', to: 'undo' | 'redo'): boolean {
       const made = takeBack(host, stacks[from].at(-1) ?? [])
+      const before = { undo: [...stacks.undo], redo: [...stacks.redo] }
+      host.onRollback(() => {
+        Object.assign(stacks, before)
+        announce()
+      })
       isMoving = true
       try {
         host.apply(made, 'history')

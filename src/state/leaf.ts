@@ -8,7 +8,7 @@ import { LOCAL } from '../stream/stream.js'
 import { isObject } from './capture.js'
 import { copy } from './copy.js'
 import { isModel } from './hydrate.js'
-import { Reader, writesToRestore, type Reading } from './reader.js'
+import { putBack, Reader, type Reading } from './reader.js'
 import { watchWrites } from './watch-writes.js'
 
 /** The live objects behind each plain value, so that undoing brings back the very same ones. */
@@ -56,13 +56,17 @@ class Leaf implements MountedLeaf, Disposable {
     const reading = readingOf.get(data as object)
     this.isRestoring = true
     try {
-      for (const write of reading ? writesToRestore(reading) : []) events.attempt(write)
-      const isReadable = this.canRead()
-      if (isReadable && equal(this.value, data)) return
-      // A row or a view model may have changed since, in ways that are not state. It is still the right one.
-      if (isReadable && reading && [this.observable.peek()].flat().some(isModel)) this.value = data
-      else {
-        events.attempt(put)
+      const attempt = (write: () => void): void => events.attempt(write)
+      if (reading) putBack(reading, attempt, false)
+      if (this.canRead() && equal(this.value, data)) return
+      if (reading && [...reading.parts, ...reading.parts[0].parts].some(({ live }) => isModel(live))) {
+        putBack(reading, attempt, true)
+        attempt(() => this.observable.valueHasMutated())
+        this.canRead()
+        // A row may have changed since, in ways that are not state. It is still the right one.
+        this.value = data
+      } else {
+        attempt(put)
         this.read()
       }
     } finally {

@@ -1,8 +1,9 @@
 import { sameItems } from '../data/equal.js'
+import { hasFields, type Dictionary } from '../data/objects.js'
 import { holdsData, type Disposable, type Observable } from '../knockout.js'
 import { captureLevel, isObject } from './capture.js'
 import { checkDepth } from './depth.js'
-import { branches } from './marks.js'
+import { branches, fieldNames, serializerOf } from './marks.js'
 
 /** A live value as it was when it was read. */
 export interface Reading {
@@ -10,6 +11,8 @@ export interface Reading {
   plain: unknown
   /** An array's items, what an observable held, or an object's fields. */
   parts: readonly Reading[]
+  /** The names of an object's fields, unless it has a stored form of its own. */
+  names?: readonly string[]
   /** A reading is `open` while its parts are being read, and `stale` once it may be out of date. */
   status: 'open' | 'current' | 'stale'
   /** The live objects that hold this one, each as often as it does. */
@@ -92,6 +95,7 @@ export class Reader implements Disposable {
         return part.plain
       })
       reading.parts = parts
+      if (hasFields(live) && !serializerOf(live)) reading.names = fieldNames(live)
       this.release(old?.parts ?? [], live)
     }
     reading.status = 'current'
@@ -138,20 +142,40 @@ export class Reader implements Disposable {
   }
 }
 
-/** The writes that give each observable in a reading what it held then. Those that still do are left out. */
-export function* writesToRestore(reading: Reading, done = new Set<Reading>()): Generator<() => void> {
-  const { live, parts } = reading
-  if (!parts.length || done.has(reading)) return
+/**
+ * Gives each observable in a reading what it held then. With `includesFields`, plain fields
+ * are put back too, in place. That is for view models, which cannot be replaced with copies.
+ */
+export function putBack(
+  reading: Reading,
+  attempt: (write: () => void) => void,
+  includesFields: boolean,
+  done = new Set<Reading>(),
+): void {
+  const { live, parts, names } = reading
+  if (!isObject(live) || done.has(reading)) return
   done.add(reading)
-  if (holdsData(live)) {
+  if (holdsData(live) && parts.length) {
     const [held] = parts
     const now = live.peek()
     // Arrays change in place, so it is their items that count.
     const items = Array.isArray(held.live) ? held.parts.map((item) => item.live) : undefined
     const isSame = items ? Array.isArray(now) && sameItems(now, items) : now === held.live
-    if (!isSame) yield () => void live(items ?? held.live)
+    if (!isSame) attempt(() => void live(items ?? held.live))
+  } else if (includesFields && names) {
+    for (const name of [...fieldNames(live), ...names]) {
+      const field = parts[names.indexOf(name)]?.live
+      // Accessors are left alone, and so are methods, which are no part of the state.
+      if (
+        Object.getOwnPropertyDescriptor(live, name)?.get ||
+        typeof (live as Dictionary)[name] === 'function'
+      )
+        continue
+      if (names.includes(name)) Reflect.set(live, name, field)
+      else Reflect.deleteProperty(live, name)
+    }
   }
-  for (const part of parts) yield* writesToRestore(part, done)
+  for (const part of parts) putBack(part, attempt, includesFields, done)
 }
 
 const NONE: never[] = []

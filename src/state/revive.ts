@@ -26,14 +26,31 @@ export function rehydrate(state: object, data: object, classes?: Classes | Facto
   reportMisfit(state, data)
   ko.ignoreDependencies(() => {
     if (holdsData(state)) reviveInto(state, data, classes)
-    else fill(state as Marked, data as Dictionary, classes)
+    else fill(state as Marked, data as Dictionary, classes, () => itemsOf(state))
   })
 }
 
-/** Makes an observable hold `data`, keeping the view models in it where it can. */
-export function reviveInto(observable: Observable<unknown>, data: unknown, maker: Maker): void {
+/** Makes an observable hold `data`, keeping the view models in it where it can. `listed` gives the state's list items. */
+export function reviveInto(
+  observable: Observable<unknown>,
+  data: unknown,
+  maker: Maker,
+  listed?: () => unknown[],
+): void {
   const live = observable.peek()
-  if (maker || !equal(capture(live), data)) observable(revive(live, data, maker))
+  // A selected item also stands in a list. It is pointed at, never written into.
+  const items = listed && isPlain(data) ? listed() : []
+  const twin = items.find((item) => equal(capture(item), data))
+  if (twin || items.includes(live)) observable(twin ?? revive(undefined, data, maker))
+  else if (maker || !equal(capture(live), data)) observable(revive(live, data, maker))
+}
+
+/** The items of the lists in a branch, or of one list. */
+export function itemsOf(node: unknown): unknown[] {
+  if (branches.has(node as object))
+    return fieldNames(node as object).flatMap((key) => itemsOf(fieldOf(node as Marked, key)))
+  const value = holdsData(node) ? node.peek() : undefined
+  return Array.isArray(value) ? value : []
 }
 
 export function revive(live: unknown, data: unknown, maker: Maker): unknown {
@@ -59,14 +76,19 @@ function build(live: unknown, data: unknown, factory: Factory): unknown {
   return made
 }
 
-function fill(model: Marked, data: Dictionary, maker: Maker): Marked {
-  for (const [key, value] of Object.entries(data)) {
+function fill(model: Marked, data: Dictionary, maker: Maker, listed?: () => unknown[]): Marked {
+  // Lists go first, so that a selected item can be found in its list.
+  const entries = Object.entries(data)
+  if (listed) entries.sort(([, a], [, b]) => Number(Array.isArray(b)) - Number(Array.isArray(a)))
+  for (const [key, value] of entries) {
     const slot = Object.getOwnPropertyDescriptor(model, key)
     if (!slot && (key in model || branches.has(model))) continue
     const field = fieldOf(model, key)
     const inner = getOwn(maker, key) as Maker
     reportMisfit(field, value)
-    if (holdsData(field)) reviveInto(field, value, inner)
+    if (holdsData(field)) reviveInto(field, value, inner, listed)
+    else if (branches.has(field as object) && isPlain(value) && typeof inner !== 'function')
+      fill(field as Marked, value, inner, listed)
     else if (typeof field === 'function') continue
     else if (!slot || slot.writable) model[key] = revive(field, value, inner)
     else if (isModel(field)) refill(field, value, inner)

@@ -220,3 +220,41 @@ describe('a list of view models in state', () => {
     }
   })
 })
+
+describe('taking a change back', () => {
+  const open = (state) => makeStore({ state }, { plugins: { history: history() } })
+  const ways = {
+    'a rollback': (store, write) =>
+      expect(() => store.transaction(() => (write(), JSON.parse('{')))).to.throw(SyntaxError),
+    'an undo': (store, write) => (write(), store.plugins.history.undo()),
+  }
+  for (const [way, takeBack] of Object.entries(ways)) {
+    it(`by ${way} restores the plain fields of view models, and the view models in a dictionary`, () => {
+      const item = { text: ko.observable('a'), rank: 0 }
+      const store = open({ list: ko.observableArray([item]), byId: ko.observable({ a: item }) })
+      const [{ list, byId }, before] = [store.state, store.snapshot()]
+      takeBack(store, () => ((item.rank = 1), list.valueHasMutated()))
+      takeBack(store, () => list.destroy(item))
+      takeBack(store, () => (delete byId().a, byId.valueHasMutated()))
+      expect([store.snapshot(), list()[0] === item, byId().a === item]).to.eql([before, true, true])
+    })
+  }
+
+  it('keeps the history in step when an undo is itself rolled back', () => {
+    const store = open({ n: 0 })
+    const { undo, canUndo, canRedo } = store.plugins.history
+    store.state.n(1)
+    ways['a rollback'](store, undo)
+    expect([store.state.n(), canUndo(), canRedo(), undo(), store.state.n()]).to.eql([1, true, false, true, 0])
+  })
+
+  it('by rehydrate points a selection at its item, and never writes into the one it left', () => {
+    const [a, b] = ['a', 'b'].map((text) => ({ text: ko.observable(text) }))
+    const { state, snapshot } = open({ ui: { selected: null }, list: ko.observableArray([a, b]) })
+    state.ui.selected(a)
+    const earlier = snapshot().state
+    state.ui.selected(b)
+    rehydrate(state, earlier)
+    expect([snapshot().state, state.ui.selected() === a]).to.eql([earlier, true])
+  })
+})
