@@ -1,10 +1,10 @@
-// Whole tabs in a browser with its own defaults. Playwright's turn off freezing and the back/forward cache.
-import { once } from 'node:events'
+// Whole tabs in a browser with its own defaults.
 import { rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect } from 'chai'
 import jsonServer from 'json-server'
-import { openBrowser, openPlainBrowser, scratchFolder, SCRIPTS, servePages, visit } from '../support/pages.js'
+import { openBrowser, scratchFolder, SCRIPTS, servePages, visit } from '../support/pages.js'
+import { openPlainBrowser } from '../support/plain-browser.js'
 import { deferred, IS_LONG_RUN, longIt, until } from '../support/tools.js'
 
 const ROUNDS = IS_LONG_RUN ? 10 : 3
@@ -18,8 +18,8 @@ const pagesWith = (plugins = '') => ({
   </script>`,
 })
 
-async function openTab(context, url) {
-  const page = await visit(context, url)
+async function openTab(open, url) {
+  const page = await open(url)
   await page.evaluate('store.ready')
   return page
 }
@@ -29,7 +29,7 @@ describe('leaving a real tab', () => {
   const on = (target, type) => `${target}.addEventListener('${type}', () => orders.insert({}))`
 
   it('loses no write made just before a link, a reload or a submit, nor in pagehide or visibilitychange', async () => {
-    const [url, context] = [await servePages(pagesWith()), await openPlainBrowser()]
+    const [url, open] = [await servePages(pagesWith()), await openPlainBrowser()]
     const ways = [
       `orders.insert({}); ${link}`,
       `orders.insert({}); location.reload()`,
@@ -37,11 +37,11 @@ describe('leaving a real tab', () => {
       `${on('window', 'pagehide')}; ${link}`,
       `${on('document', 'visibilitychange')}; location.reload()`,
     ]
-    const page = await openTab(context, url)
+    const page = await openTab(open, url)
     let count = 0
     for (const way of ways) {
       for (let round = 0; round < ROUNDS; round++) {
-        await Promise.all([once(page, 'load'), page.evaluate(`void setTimeout(() => { ${way} })`)])
+        await page.loadAfter(() => page.evaluate(`void setTimeout(() => { ${way} })`))
         await page.goto(url)
         expect(await page.evaluate('store.ready.then(() => orders.count())'), way).to.equal(++count)
       }
@@ -49,15 +49,15 @@ describe('leaving a real tab', () => {
   })
 
   it('loses no write made as it is closed, however large', async () => {
-    const [url, context] = [await servePages(pagesWith()), await openPlainBrowser()]
+    const [url, open] = [await servePages(pagesWith()), await openPlainBrowser()]
     for (let round = 1; round <= ROUNDS; round++) {
-      const page = await openTab(context, url)
+      const page = await openTab(open, url)
       await page.evaluate(
         `addEventListener('pagehide', () => orders.insert({ text: crypto.randomUUID().repeat(${round * 3000}) }))`,
       )
-      await Promise.all([once(page, 'close'), page.close({ runBeforeUnload: true })])
-      const next = await openTab(context, url)
-      await next.waitForFunction(`orders.count() === ${round}`, undefined, { polling: 20, timeout: 5000 })
+      await page.close()
+      const next = await openTab(open, url)
+      await until(() => next.evaluate(`orders.count() === ${round}`), 5000)
       await next.close()
     }
   })
@@ -72,7 +72,7 @@ describe('leaving a real tab', () => {
       await page.evaluate(
         `document.addEventListener('freeze', () => orders.insert({ id: 'last', persisted: true }))`,
       )
-      await (await page.context().newCDPSession(page)).send('Page.setWebLifecycleState', { state: 'frozen' })
+      await page.send('Page.setWebLifecycleState', { state: 'frozen' })
     },
   })) {
     it(`for ${how} in the middle of sending and saving lets another tab take over at once`, async () => {
@@ -86,11 +86,11 @@ describe('leaving a real tab', () => {
       const url = await servePages(pagesWith(`sync: sync({ orders: rest({ url: '/api/orders' }) })`), {
         extend: (app) => app.use('/api', swallowFirst, api),
       })
-      const context = await openPlainBrowser()
-      const page = await openTab(context, url)
+      const open = await openPlainBrowser()
+      const page = await openTab(open, url)
       await page.evaluate(`void orders.insert({ id: 'first' })`)
       await arrived.promise
-      await openTab(context, url)
+      await openTab(open, url)
       await goAway(page)
       await until(() => api.db.getState().orders.length === 2, 8000)
       expect(api.db.getState().orders).to.eql([{ id: 'first' }, { id: 'last', persisted: true }])
@@ -102,7 +102,8 @@ describe('a File from an input', () => {
   longIt('is stored as it was, and stops no save, whenever the user deletes or edits it', async () => {
     const [url, folder] = [await servePages(pagesWith()), scratchFolder()]
     const context = await openBrowser({ profile: scratchFolder() })
-    const page = await openTab(context, url)
+    const open = (address) => visit(context, address)
+    const page = await openTab(open, url)
     const choose = async (name) => {
       writeFileSync(join(folder, name), 'as it was')
       await page.setInputFiles('input', join(folder, name))

@@ -49,20 +49,6 @@ export async function openBrowser(options) {
   return context
 }
 
-/** A browser started as a user's is, but for having no window. */
-export function openPlainBrowser() {
-  const profile = scratchFolder()
-  // The headless shell that comes from npm has the back/forward cache off by default.
-  const args = [
-    '--headless',
-    '--remote-debugging-pipe',
-    `--user-data-dir=${profile}`,
-    '--enable-bfcache',
-    'about:blank',
-  ]
-  return openBrowser({ profile, ignoreDefaultArgs: true, args })
-}
-
 /** Resolves to the function that kills the processes which this browser says are its own. */
 export async function killerOf(context) {
   const session = await context.browser().newBrowserCDPSession()
@@ -85,4 +71,4 @@ export async function visit(context, url) {
   return page
 }
 
-export const SCRIPTS = `<script src="/node_modules/knockout/build/output/knockout-latest.js"></script><script src="/dist/knockout-depot.min.js"></script>`
+export { SCRIPTS } from './scripts.js'

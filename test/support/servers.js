@@ -7,7 +7,7 @@ import jsonServer from 'json-server'
 import memoryAdapter from 'pouchdb-adapter-memory'
 import PouchDB from 'pouchdb-core'
 import { ROOT } from '../../scripts/sources.js'
-import { SCRIPTS } from './pages.js'
+import { SCRIPTS } from './scripts.js'
 
 export function createServers() {
   const app = express()
