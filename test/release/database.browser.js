@@ -7,8 +7,9 @@ import { createDatabase, databaseName, openTab } from '../support/storage.js'
 import { ids, stub } from '../support/tools.js'
 import { exactly } from '../support/values.js'
 import * as format1 from './11c5b17/database.js'
+import * as format2 from './format-2/database.js'
 
-const RECORDED = { 'format 1': format1 }
+const RECORDED = { 'format 1': format1, 'format 2': format2 }
 const UNREACHABLE = { pull: offline, push: offline }
 
 /** The app that made the recordings. */

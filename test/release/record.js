@@ -49,6 +49,9 @@ async function recordInPage(path) {
         ? `new File([${bytes}], ${JSON.stringify(name)}, ${options})`
         : `new Blob([${bytes}], ${options})`
     }
+    if (value instanceof Uint8Array && value.length > 64) {
+      return `Uint8Array.from(atob('${btoa(Array.from(value, (byte) => String.fromCharCode(byte)).join(''))}'), (c) => c.charCodeAt(0))`
+    }
     if (Symbol.iterator in value) return `new ${value.constructor.name}(${await listOf(value)})`
     const fields = Object.entries(value).map(async ([name, field]) => {
       const key = name === '__proto__' ? '["__proto__"]' : JSON.stringify(name)
