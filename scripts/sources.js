@@ -8,7 +8,7 @@ export const SOURCE_FOLDERS = ['src', 'collections', 'persistence']
 /** The files below a folder of the project, by their paths from its root. */
 export function filesIn(folder) {
   return readdirSync(join(ROOT, folder), { recursive: true })
-    .filter((file) => /\.\w+$/.test(file))
+    .filter((file) => /\.\w+$/.test(file) && !file.includes('node_modules'))
     .map((file) => `${folder}/${file.replaceAll('\\', '/')}`)
     .sort()
 }

@@ -1,5 +1,5 @@
-export { couch, type CouchOptions } from './couch.js'
-export type { PullContext, PullReply, Remote, RemoteContext, RemoteEdit } from './remote.js'
-export { rest, type RestOptions } from './rest.js'
+export { couch, type CouchOptions } from '../remotes/couch.js'
+export type { PullContext, PullReply, Remote, RemoteContext, RemoteEdit } from '../remotes/remote.js'
+export { rest, type RestOptions } from '../remotes/rest.js'
 export type { Failure } from './engine.js'
 export { sync, type Sync } from './sync.js'

@@ -1,7 +1,7 @@
 import type { Documents } from '../../src/runtime/mounted.js'
 import type { PluginHost } from '../../src/store/plugin.js'
 import type { SyncStorage } from '../storage/sync-storage.js'
-import type { Remote } from './remote.js'
+import type { Remote } from '../remotes/remote.js'
 
 /** What the pieces of sync share. */
 export interface Parts {

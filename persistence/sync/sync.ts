@@ -5,7 +5,7 @@ import { createPlugin, type Plugin, type PluginHost } from '../../src/store/plug
 import { checkPathFilters } from '../../src/store/path-filter.js'
 import { SYNC_STORAGE, type SyncStorage } from '../storage/sync-storage.js'
 import { Engine, type Failure, type Status } from './engine.js'
-import type { Remote } from './remote.js'
+import type { Remote } from '../remotes/remote.js'
 
 /** docs/offline.md describes each member. */
 export interface Sync {
