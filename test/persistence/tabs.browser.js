@@ -157,6 +157,7 @@ describe('tabs', () => {
       await a.storage.flush()
       await b.storage.flush()
     }
-    expect([(await dump(name)).chunks.length, chunksRead, b.items.get(1)]).to.eql([1, 0, a.items.get(1)])
+    const readByTabs = chunksRead
+    expect([(await dump(name)).chunks.length, readByTabs, b.items.get(1)]).to.eql([1, 0, a.items.get(1)])
   })
 })
