@@ -1,3 +1,4 @@
+import { FIELD_TYPES } from '../src/data/field-types.js'
 import { entryOf, type Dictionary } from '../src/data/objects.js'
 import { badArgument, checkOptions, DepotError } from '../src/errors.js'
 import { ko } from '../src/knockout.js'
@@ -5,7 +6,6 @@ import { MOUNT, type Definition, type MountPoint } from '../src/runtime/definiti
 import type { Runtime } from '../src/runtime/runtime.js'
 import { collecting } from '../src/runtime/scope.js'
 import { LiveCollection } from './live-collection.js'
-import { FIELD_TYPES } from './rows/text.js'
 import type { CollectionDefinition, CollectionOptions } from './types.js'
 
 /** Defines a collection, for a config's `collections`. Each store makes its own from it. */
@@ -39,16 +39,17 @@ export function collection<T extends object = Dictionary>(
 }
 
 function checkDefinition(options: CollectionOptions<Dictionary>): void {
-  checkOptions('collection', options, ['key', 'indices', 'unique', 'fields', 'schema'])
+  checkOptions('collection', options, ['key', 'indices', 'unique', 'fields', 'schema', 'local'])
   const { key = 'id', fields = {}, schema } = options
   if (typeof key !== 'string' || !/^[^.]+$/.test(key))
     throw badArgument("A collection's key", 'the name of a top-level field')
-  for (const name of ['indices', 'unique'] as const) {
+  for (const name of ['indices', 'unique', 'local'] as const) {
     const paths: unknown = options[name] ?? []
     if (!Array.isArray(paths) || paths.some((path) => typeof path !== 'string' || !path)) {
       throw badArgument(`A collection's ${name}`, 'a list of dot paths')
     }
   }
+  if (options.local?.includes(key)) throw badArgument("A collection's key", 'sent, and so not in local')
   for (const [path, type] of Object.entries(fields)) {
     if (!type || !FIELD_TYPES.includes(type))
       throw badArgument(`The type of the field "${path}"`, `one of ${FIELD_TYPES.join(', ')}`)

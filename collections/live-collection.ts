@@ -36,12 +36,16 @@ export class LiveCollection {
   constructor(
     readonly name: string,
     runtime: Runtime,
-    { key = 'id', indices = [], unique = [], fields = {}, schema }: CollectionOptions<Dictionary>,
+    private readonly options: CollectionOptions<Dictionary>,
   ) {
+    const { key = 'id', indices = [], unique = [], fields = {} } = options
     this.table = new Table(key, indices, unique)
-    this.builder = new DocumentBuilder(name, key, schema, (stored) => this.table.get(stored))
+    this.builder = new DocumentBuilder(name, key, options, {
+      stored: (stored) => this.table.get(stored),
+      withCurrentKeys: (doc) => rows.sync.peek()?.withCurrentKeys(doc) ?? doc,
+    })
     const subscriptions = runtime.keep(new Subscriptions(this.table, runtime.stream))
-    const rows = new Rows(subscriptions, this.builder, fields, (rowKey, path, value) => {
+    const rows: Rows = new Rows(subscriptions, this.builder, fields, (rowKey, path, value) => {
       this.writer.checkAllowed(LOCAL)
       const doc = this.builder.fromField(this.existing(rowKey), path, value)
       this.store([doc])
@@ -104,13 +108,11 @@ export class LiveCollection {
   }
 
   get(key: Key): Doc | undefined {
-    if (isTracking()) this.parts.subscriptions.trackKey(key, 'content')
-    return this.builder.expose(this.table.get(key))
+    return this.builder.expose(this.lookUp(key, 'content'))
   }
 
   row(key: Key): object | undefined {
-    if (isTracking()) this.parts.subscriptions.trackKey(key, 'presence')
-    const doc = this.table.get(key)
+    const doc = this.lookUp(key, 'presence')
     return doc && this.parts.rows.rowOf(doc)
   }
 
@@ -154,6 +156,10 @@ export class LiveCollection {
     const { table, builder, writer, parts } = this
     return {
       key: table.keyField,
+      fields: this.options.fields ?? {},
+      local: builder.local,
+      references: () => ({}),
+      link: (sync) => void parts.rows.sync(sync),
       get: (key) => table.get(key),
       all: () => table.all(),
       plans: () =>
@@ -174,6 +180,20 @@ export class LiveCollection {
     }
   }
 
+  private lookUp(key: Key, aspect: 'content' | 'presence'): Doc | undefined {
+    if (isTracking()) this.parts.subscriptions.trackKey(key, aspect)
+    const doc = this.table.get(key)
+    if (doc) return doc
+    const current = this.currentKey(key)
+    if (isTracking() && current !== key) this.parts.subscriptions.trackKey(current, aspect)
+    return this.table.get(current)
+  }
+
+  /** The key that a server has put in the place of this one, or else this one. */
+  private currentKey(key: Key): Key {
+    return this.parts.rows.sync.peek()?.currentKey(key) ?? key
+  }
+
   private add(input: unknown, isInsert: boolean): Doc | Doc[] {
     this.writer.checkAllowed(LOCAL)
     const given: unknown = ko.isObservable(input) ? input.peek() : input
@@ -191,7 +211,7 @@ export class LiveCollection {
   }
 
   private checkKey(key: unknown): Key {
-    if (isKey(key)) return key
+    if (isKey(key)) return this.currentKey(key)
     throw new DepotError(
       'BAD_KEY',
       `${describe(key)} is not a key of "${this.name}". Pass a string or a number.`,

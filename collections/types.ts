@@ -1,13 +1,14 @@
 import type { Paged, WindowOptions } from '../src/bindings/named-view.js'
+import type { FieldType } from '../src/data/field-types.js'
 import type { Dictionary } from '../src/data/objects.js'
 import type { DepotError } from '../src/errors.js'
 import type { Disposable, Readable, Source } from '../src/knockout.js'
 import type { Definition } from '../src/runtime/definition.js'
+import type { SyncState } from '../src/runtime/mounted.js'
 import type { Key } from '../src/stream/commit.js'
 import type { Schema } from './documents/schema.js'
 import type { Collation } from './query/sort.js'
 import type { Find, Live, Patch, Path, SortBy, ValueAt } from './query/types.js'
-import type { FieldType } from './rows/text.js'
 import type { Explanation } from './table/query-run.js'
 
 export interface CollectionOptions<T> {
@@ -18,6 +19,8 @@ export interface CollectionOptions<T> {
   /** Fields that the data may not show yet, and the types that text takes in them. */
   fields?: NoInfer<{ [P in Path<T, false>]?: FieldType }>
   schema?: Schema<T>
+  /** Fields that are stored, never sent to a server, and kept through pulls. */
+  local?: readonly NoInfer<Path<T, false>>[]
 }
 
 /** A field of a row. Besides a value of its type, it takes text from an input. */
@@ -30,6 +33,8 @@ export type Row<T> = { readonly [K in keyof T]-?: Field<T[K]> } & {
   readonly $doc: Readable<T>
   /** The last refusal whose field has not been written since, or `null`. */
   readonly $error: Readable<DepotError | null>
+  /** Whether a server has the document as it is here. */
+  readonly $sync: Readable<SyncState>
   $at<P extends Path<T, false>>(path: P): Field<ValueAt<T, P>>
 }
 

@@ -35,11 +35,14 @@ export type ErrorCode =
   | 'SERVER'
   | 'BAD_REPLY'
   | 'REFUSED'
+  | 'SIGNED_OUT'
+  | 'WRONG_USER'
 
 interface Details {
   cause?: unknown
   status?: number
   retryAfter?: number
+  body?: unknown
 }
 
 export class DepotError extends Error {
@@ -48,6 +51,8 @@ export class DepotError extends Error {
   declare readonly status?: number
   /** Milliseconds that the server asked us to wait. */
   declare readonly retryAfter?: number
+  /** The server's reply, parsed. */
+  declare readonly body?: unknown
 
   constructor(
     readonly code: ErrorCode,

@@ -1,6 +1,6 @@
-import { equal } from '../../src/data/equal.js'
-import { getOwn, hasFields, isPlain, type Dictionary } from '../../src/data/objects.js'
-import { randomId } from '../../src/data/random-id.js'
+import { getAt, getOwn, hasFields, isPlain } from '../../src/data/objects.js'
+import type { FieldTypes } from '../../src/data/field-types.js'
+import { generateKey } from '../../src/data/generated-keys.js'
 import { badArgument, DepotError } from '../../src/errors.js'
 import { ko } from '../../src/knockout.js'
 import { fieldNames } from '../../src/state/marks.js'
@@ -8,7 +8,8 @@ import { isKey, type Doc, type Key } from '../../src/stream/commit.js'
 import { describe } from '../values/compare.js'
 import { expose, Copier, MAX_DEPTH, tooDeep } from '../values/copier.js'
 import { withField } from './patch.js'
-import { validate, type Schema } from './schema.js'
+import { conformed, issuesOf, type Schema } from './schema.js'
+import { withEdits, type Edit } from '../../src/data/edits.js'
 
 const UPDATE_OPERATOR = /^\$(set|unset|inc|mul|min|max|push|pull|pop|addToSet|rename)$/
 
@@ -16,18 +17,33 @@ export function positionIn(position: number, count: number): string {
   return count > 1 ? `Document ${position + 1} of ${count} (index ${position})` : 'The document'
 }
 
+interface Rules {
+  readonly schema?: Schema
+  readonly fields?: FieldTypes
+  readonly local?: readonly string[]
+}
+
+interface Surroundings {
+  stored(key: Key): Doc | undefined
+  /** Points references at the keys that a server has given. */
+  withCurrentKeys(doc: Doc): Doc
+}
+
 /** Turns what callers give into the documents to store. It refuses bad input and changes nothing. */
 export class DocumentBuilder {
   /** A field in which `mirror` keeps its order. The schema never sees it, and replacing a document keeps it. */
   reservedField: string | undefined
+  readonly local: string[]
   private readonly copier = new Copier()
 
   constructor(
     private readonly name: string,
     readonly key: string,
-    private readonly schema: Schema | undefined,
-    private readonly stored: (key: Key) => Doc | undefined,
-  ) {}
+    private readonly rules: Rules,
+    private readonly collection: Surroundings,
+  ) {
+    this.local = [...(rules.local ?? [])]
+  }
 
   /** A stored value for a caller. */
   readonly expose = <T>(value: T): T => (this.copier.sawMutable ? expose(value) : value)
@@ -40,7 +56,7 @@ export class DocumentBuilder {
     return doc[this.key] as Key
   }
 
-  /** Whole documents. One without a key gets a random one if `mayInventKey`. */
+  /** Whole documents. One without a key gets a new one if `mayInventKey`. */
   fromInputs(inputs: readonly unknown[], mayInventKey: boolean): Doc[] {
     let position = 0
     const subject = (): string => `${positionIn(position, inputs.length)} for "${this.name}"`
@@ -48,7 +64,7 @@ export class DocumentBuilder {
     for (; position < inputs.length; position++) {
       let doc = this.copy(inputs[position], subject)
       const key = getOwn(doc, this.key)
-      if (mayInventKey && (key === undefined || key === null)) doc = withField(doc, [this.key], randomId())
+      if (mayInventKey && (key === undefined || key === null)) doc = this.withNewKey(doc)
       else this.checkKey(doc, subject)
       docs[position] = this.conform(doc, undefined, subject)
     }
@@ -115,22 +131,33 @@ export class DocumentBuilder {
     )
   }
 
-  private conform(doc: Doc, before: Doc | undefined, subject: () => string): Doc {
+  private withNewKey(doc: Doc): Doc {
+    const { key } = this
+    const { schema, fields } = this.rules
+    const isRefused = (value: Key): boolean =>
+      !!schema && issuesOf(schema, this.expose({ ...doc, [key]: value })).some(({ path }) => path[0] === key)
+    const isNumber = fields?.[key] === 'number' || (isRefused('k') && !isRefused(1))
+    return withField(doc, [key], generateKey(isNumber))
+  }
+
+  private conform(given: Doc, before: Doc | undefined, subject: () => string): Doc {
+    const doc = this.collection.withCurrentKeys(given)
     const field = this.reservedField
     if (!field) return this.validated(doc, before, subject)
-    const place = doc[field] ?? this.stored(this.keyOf(doc))?.[field]
+    const place = doc[field] ?? this.collection.stored(this.keyOf(doc))?.[field]
     return withField(this.validated(withField(doc, [field], undefined), before, subject), [field], place)
   }
 
   private validated(doc: Doc, before: Doc | undefined, subject: () => string): Doc {
-    if (!this.schema) return doc
-    const output = validate(this.schema, this.expose(doc), subject) as Dictionary
-    // A schema may strip what it does not know. That must not cost the key, or fields that a server added.
-    const kept = Object.entries(doc).filter(
-      ([name, value]) =>
-        name === this.key || (before && !Object.hasOwn(output, name) && equal(getOwn(before, name), value)),
-    )
-    return this.copy({ ...output, ...Object.fromEntries(kept) }, subject)
+    const { schema } = this.rules
+    if (!schema) return doc
+    const output = conformed(schema, this.expose(doc), this.expose(before), subject)
+    // A schema may strip what it does not know. That must not cost the key, or a local field.
+    const stripped = this.local
+      .map((path) => path.split('.'))
+      .filter((path) => getAt(output, path) === undefined)
+    const kept = [[this.key], ...stripped].map((path): Edit => [path, getAt(doc, path)])
+    return this.copy(withEdits(output, kept), subject)
   }
 
   private copy(input: unknown, subject: () => string): Doc {

@@ -1,11 +1,12 @@
 import { equal } from '../../src/data/equal.js'
+import type { FieldType } from '../../src/data/field-types.js'
 import { getAt } from '../../src/data/objects.js'
 import { DepotError } from '../../src/errors.js'
 import { ko, type Writable } from '../../src/knockout.js'
 import { notifyOnCommit } from '../../src/stream/notify-on-commit.js'
 import { Signal } from '../../src/signal.js'
 import type { RowState } from './row.js'
-import { fromText, typeOf, type FieldType } from './text.js'
+import { fromText, typeOf } from './text.js'
 import { rememberTyped } from './typing.js'
 
 /** FieldErrors of what a user entered. They show in `$error()` and are not thrown. */

@@ -1,6 +1,7 @@
 import { entryOf } from '../../src/data/objects.js'
 import { DepotError } from '../../src/errors.js'
 import { distinct, type Readable, type Writable } from '../../src/knockout.js'
+import type { SyncState } from '../../src/runtime/mounted.js'
 import type { Doc, Key } from '../../src/stream/commit.js'
 import { notifyOnCommit } from '../../src/stream/notify-on-commit.js'
 import { ROW_DOCUMENT } from '../values/copier.js'
@@ -17,6 +18,7 @@ export class RowState {
   private trackedKey: Readable<Key> | undefined
   private document: Readable<Doc> | undefined
   private error: Readable<DepotError | null> | undefined
+  private sync: Readable<SyncState> | undefined
   private fieldErrors: FieldErrors | undefined
 
   constructor(
@@ -64,6 +66,9 @@ export class RowState {
       case '$doc':
         this.document ??= this.createDocument()
         return this.document
+      case '$sync':
+        this.sync ??= this.computed(() => this.rows.sync()?.stateOf(this.member('$key') as Key) ?? 'synced')
+        return this.sync
       case '$at':
         return (path: string) => this.field(path.includes('.') ? `.${path}` : path, path.split('.'))
       case '$error':
@@ -92,7 +97,7 @@ export class RowState {
   }
 }
 
-const MEMBERS = ['$key', '$doc', '$at', '$error']
+const MEMBERS = ['$key', '$doc', '$at', '$error', '$sync']
 
 // Symbols go to the state itself: TKO keeps its notes on an item under one.
 const HANDLER: ProxyHandler<RowState> = {

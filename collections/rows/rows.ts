@@ -1,14 +1,19 @@
+import type { FieldType } from '../../src/data/field-types.js'
 import { getAt, getOwn, type Dictionary } from '../../src/data/objects.js'
+import { ko } from '../../src/knockout.js'
+import type { SyncLink } from '../../src/runtime/mounted.js'
 import type { Doc, DocumentChange, Key } from '../../src/stream/commit.js'
 import type { DocumentBuilder } from '../documents/builder.js'
 import type { Subscriptions } from '../subscriptions/subscriptions.js'
 import { RowState } from './row.js'
-import { typeOf, type FieldType } from './text.js'
+import { typeOf } from './text.js'
 
 /** The rows of a collection: one for each key, for as long as anybody holds it. */
 export class Rows {
   /** The top-level fields that any document has had, or that `fields` names. */
   readonly names: Set<string>
+  /** Set by the plugin that syncs the collection. */
+  readonly sync = ko.observable<SyncLink>()
   private readonly states = new Map<Key, WeakRef<RowState>>()
   private sweepAt = 1024
   private readonly seenTypes = new Map<string, FieldType>()

@@ -1,8 +1,7 @@
+import type { FieldType } from '../../src/data/field-types.js'
+import { isGeneratedKey } from '../../src/data/generated-keys.js'
 import { DepotError } from '../../src/errors.js'
 import { describe } from '../values/compare.js'
-
-export const FIELD_TYPES = ['string', 'number', 'boolean', 'date', 'bigint', 'array', 'object'] as const
-export type FieldType = (typeof FIELD_TYPES)[number]
 
 export function typeOf(value: unknown): FieldType | undefined {
   if (value === null || value === undefined) return undefined
@@ -23,7 +22,8 @@ const READERS: Partial<Record<FieldType, { hint: string; read(text: string): unk
 /** Text from an input as a value of the field's type. Empty text is `null`. */
 export function fromText(text: string, type: FieldType | undefined, path: string): unknown {
   const reader = type && READERS[type]
-  if (!reader) return text
+  // A reference to a new document holds such a key until a server has given it a number.
+  if (!reader || isGeneratedKey(text)) return text
   const value = text.trim() ? reader.read(text.trim()) : null
   if (value !== undefined) return value
   throw new DepotError('BAD_TEXT', `${describe(text)} does not fit "${path}", which takes ${reader.hint}.`)

@@ -1,5 +1,7 @@
 import type { Dictionary } from '../../src/data/objects.js'
 import { badArgument, DepotError, messageOf } from '../../src/errors.js'
+import { stringifyJson } from './json.js'
+import { Reply } from './reply.js'
 
 export interface HttpOptions {
   url: string
@@ -8,57 +10,53 @@ export interface HttpOptions {
   credentials?: RequestCredentials
   /** Milliseconds to wait for the server to begin its reply. 30,000 by default. */
   timeout?: number
+  /** Is called in place of the global one. */
+  fetch?: (url: string, init: RequestInit) => Promise<Response>
   references?: Dictionary<string>
   interval?: number
+  /** Folds all the unsent edits of a document into one. */
+  merge?: boolean
 }
 
-export const HTTP_OPTIONS = ['url', 'headers', 'credentials', 'timeout', 'references', 'interval']
+export const HTTP_OPTIONS = [
+  'url',
+  'headers',
+  'credentials',
+  'timeout',
+  'fetch',
+  'references',
+  'interval',
+  'merge',
+]
+
+export interface Request {
+  readonly method: string
+  readonly url: URL
+  readonly signal: AbortSignal
+  readonly body?: unknown
+  readonly headers?: Dictionary<string>
+  /** Milliseconds that the server may take on purpose, besides the timeout. */
+  readonly patience?: number
+}
 
 /** A large body on a slow line gets this many timeouts to arrive in. */
 const BODY_PATIENCE = 10
+/** While requests keep failing, one in this many is followed by a look for a redirect. */
+const FAILURES_PER_PROBE = 4
 
-export class Reply {
-  constructor(
-    private readonly request: string,
-    readonly response: Response,
-    readonly text: string,
-  ) {}
-
-  get status(): number {
-    return this.response.status
-  }
-
-  /** A log-in page from a proxy or a captive portal, which says nothing about our request. */
-  get isPage(): boolean {
-    return /^\s*</.test(this.text)
-  }
-
-  json(): unknown {
-    try {
-      return JSON.parse(this.text)
-    } catch {
-      throw this.unexpected(this.isPage ? 'is a web page, perhaps for logging in' : 'is not whole JSON')
-    }
-  }
-
-  unexpected(fault: string): DepotError {
-    return new DepotError('BAD_REPLY', `The reply to ${this.request} ${fault}.`, { status: this.status })
-  }
-
-  failure(code: 'SERVER' | 'REFUSED'): DepotError {
-    const { status, response, text, isPage } = this
-    const wait = response.headers.get('Retry-After') ?? ''
-    const retryAfter = /^\d+$/.test(wait)
-      ? +wait * 1000
-      : Math.max(0, Date.parse(wait) - Date.now()) || undefined
-    const reason = text && !isPage ? `: ${text.slice(0, 300)}` : '.'
-    return new DepotError(code, `${this.request} got HTTP ${status}${reason}`, { status, retryAfter })
-  }
-}
-
+/** Requests to one server. What shows that a session has lapsed is thrown here, as `SIGNED_OUT`. */
 export class Http {
-  constructor(private readonly options: HttpOptions) {
+  private failures = 0
+
+  /** `tokens` gives more headers that are for this origin alone. `usual` ones hold no secret. */
+  constructor(
+    private readonly options: HttpOptions,
+    private readonly tokens?: (method: string) => Dictionary<string>,
+    private readonly usual?: Dictionary<string>,
+  ) {
     if (typeof options.url !== 'string' || !options.url) throw badArgument("A remote's url", 'a URL')
+    if (/^(\w+:)?\/\/[^/?#]*@/.test(options.url.trim()))
+      throw badArgument("A remote's url", 'free of a user name and password. Send those in headers')
   }
 
   /** The remote's URL, with one more path segment if given. Its query string stays. */
@@ -76,39 +74,89 @@ export class Http {
     return url
   }
 
-  async send(
-    method: string,
-    url: URL,
-    signal: AbortSignal,
-    body?: unknown,
-    extra: Dictionary<string> = {},
-  ): Promise<Reply> {
-    const { headers: own, credentials, timeout = 30_000 } = this.options
-    const headers = new Headers({ Accept: 'application/json', ...extra })
+  async send(request: Request): Promise<Reply> {
+    const reply = await this.exchange(request).catch((error: unknown) => this.explain(error, request))
+    this.failures = 0
+    const { status, response } = reply
+    if (isRedirect(response) || (response.redirected && isElsewhere(response.url, request.url)))
+      throw redirected(request.url, status)
+    if (status === 401 || status === 419 || (status === 403 && request.method === 'GET'))
+      throw reply.failure('SIGNED_OUT')
+    return reply
+  }
+
+  /** A redirect to a log-in page on another origin fails just as a lost connection does. */
+  private async explain(error: unknown, { signal }: Request): Promise<never> {
+    const isNetwork = error instanceof DepotError && error.cause instanceof TypeError
+    const isOnline = 'document' in globalThis && navigator.onLine
+    this.failures++
+    if (!isNetwork || !isOnline || this.failures % FAILURES_PER_PROBE !== 2) throw error
+    const url = this.url()
+    const probe = await this.exchange({ method: 'HEAD', url, signal }, 'manual').catch(() => undefined)
+    if (!probe || !isRedirect(probe.response)) throw error
+    this.failures = 1
+    throw redirected(url, 0)
+  }
+
+  private async exchange(request: Request, redirect?: RequestRedirect): Promise<Reply> {
+    const { method, url, signal, body, patience = 0 } = request
+    const { headers: given, credentials, timeout = 30_000, fetch: send = fetch } = this.options
+    const own = { ...this.tokens?.(method), ...(typeof given === 'function' ? await given() : given) }
+    const headers = new Headers({ Accept: 'application/json', ...this.usual })
     if (body !== undefined) headers.set('Content-Type', 'application/json')
-    for (const [name, value] of Object.entries((typeof own === 'function' ? await own() : own) ?? {}))
-      headers.set(name, value)
-    // The query string may hold a secret, so errors leave it out.
-    const request = `${method} ${url.origin}${url.pathname}`
+    for (const [name, value] of Object.entries({ ...request.headers, ...own })) headers.set(name, value)
+
+    const name = `${method} ${url.origin}${url.pathname}`
     const controller = new AbortController()
     const abort = (): void => controller.abort(new Error('no answer in time'))
-    let timer = setTimeout(abort, timeout)
+    let timer = setTimeout(abort, timeout + patience)
     signal.addEventListener('abort', abort)
     try {
       signal.throwIfAborted()
-      const init = { method, headers, credentials, signal: controller.signal, cache: 'no-store' } as const
-      const response = await fetch(url, {
-        ...init,
-        body: body === undefined ? undefined : JSON.stringify(body),
+      const response = await send(url.href, {
+        method,
+        headers,
+        credentials,
+        signal: controller.signal,
+        cache: 'no-store',
+        body: body === undefined ? undefined : stringifyJson(body),
+        ...(redirect ? { redirect } : confining(url, Object.keys(own))),
       })
       clearTimeout(timer)
-      timer = setTimeout(abort, timeout * BODY_PATIENCE)
-      return new Reply(request, response, await response.text())
+      timer = setTimeout(abort, timeout * BODY_PATIENCE + patience)
+      return new Reply(name, response, await response.text())
     } catch (cause) {
-      throw new DepotError('OFFLINE', `${request} did not get through: ${messageOf(cause)}`, { cause })
+      throw new DepotError('OFFLINE', `${name} did not get through: ${messageOf(cause)}`, { cause })
     } finally {
       clearTimeout(timer)
       signal.removeEventListener('abort', abort)
     }
   }
+}
+
+/** Keeps a redirect from carrying headers to another origin. `fetch` itself drops only `Authorization`. */
+function confining(url: URL, headers: readonly string[]): RequestInit {
+  if (headers.every((name) => /^authorization$/i.test(name))) return {}
+  return url.origin === globalThis.origin ? { mode: 'same-origin' } : { redirect: 'manual' }
+}
+
+function isRedirect({ type, status, headers }: Response): boolean {
+  return (
+    type === 'opaqueredirect' || (status > 300 && status < 309 && status !== 304 && headers.has('Location'))
+  )
+}
+
+/** A resource that has moved keeps its name, and a new document lies below its list. */
+function isElsewhere(reached: string, asked: URL): boolean {
+  if (!reached) return false
+  const pathOf = (url: URL): string => url.pathname.replace(/\/$/, '')
+  const from = pathOf(asked)
+  const to = pathOf(new URL(reached))
+  const isBelow = to.startsWith(`${from}/`) && /\d[^/]*$/.test(to.slice(from.length))
+  return !isBelow && !to.endsWith(from.slice(from.lastIndexOf('/')))
+}
+
+function redirected(url: URL, status: number): DepotError {
+  const message = `${url.origin}${url.pathname} answered with a redirect, as to a log-in page. If it has moved, give the final url.`
+  return new DepotError('SIGNED_OUT', message, { status })
 }

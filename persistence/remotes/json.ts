@@ -1,36 +1,47 @@
-import { getOwn, isPlain, joinPath } from '../../src/data/objects.js'
+// JSON that loses nothing: whole numbers of any length, and a refusal for what it cannot hold.
+import { typeAt, type FieldTypes } from '../../src/data/field-types.js'
+import { isPlain, joinPath } from '../../src/data/objects.js'
+import { randomId } from '../../src/data/random-id.js'
 import { DepotError } from '../../src/errors.js'
 
+/** `JSON.parse`, except that a whole number which it would round becomes a bigint. */
+export function parseJson(text: string): unknown {
+  if (!/[:,[]\s*-?\d{16}/.test(text)) return JSON.parse(text)
+  const mark = randomId()
+  const marked = text.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g, (token) =>
+    /^-?\d+$/.test(token) && !Number.isSafeInteger(Number(token)) ? `"${mark}${token}"` : token,
+  )
+  return JSON.parse(marked, (_name, value: unknown) =>
+    typeof value === 'string' && value.startsWith(mark) ? BigInt(value.slice(mark.length)) : value,
+  )
+}
+
+/** `JSON.stringify`, with a bigint as its digits. */
+export function stringifyJson(body: unknown): string {
+  const mark = randomId()
+  const text = JSON.stringify(body, (_name, value: unknown) =>
+    typeof value === 'bigint' ? `${mark}${value}` : value,
+  )
+  return text.replace(new RegExp(`"${mark}(-?\\d+)"`, 'g'), '$1')
+}
+
 /** A value as it reads after a trip through JSON. What would be lost on the way is refused. */
-export function toJson(value: unknown, path = ''): unknown {
+export function toJson(value: unknown, fields: FieldTypes = {}, path = ''): unknown {
   if (value instanceof Date) return value.toISOString()
-  if (Array.isArray(value)) return value.map((item, i) => toJson(item, joinPath(path, String(i))))
+  if (Array.isArray(value)) return value.map((item, i) => toJson(item, fields, joinPath(path, String(i))))
   if (isPlain(value))
     return Object.fromEntries(
-      Object.entries(value).map(([key, field]) => [key, toJson(field, joinPath(path, key))]),
+      Object.entries(value).map(([key, field]) => [key, toJson(field, fields, joinPath(path, key))]),
     )
   if (value === null || typeof value === 'string' || typeof value === 'boolean' || Number.isFinite(value))
     return value
+  // A small bigint comes back as a number, unless its field is declared.
+  if (typeof value === 'bigint') {
+    if (!Number.isSafeInteger(Number(value))) return value
+    if (typeAt(fields, path) === 'bigint') return Number(value)
+  }
   throw new DepotError(
     'REFUSED',
     `The value at "${path}" cannot be sent as JSON. Keep it as text, or write a remote of your own.`,
   )
-}
-
-/** What a server sent, with Dates again wherever the cached document has one. */
-export function withDates<T>(received: T, cached: unknown): T {
-  if (cached instanceof Date && typeof received === 'string') {
-    const date = new Date(received)
-    return (/^\d{4}-\d\d-\d\dT/.test(received) && !Number.isNaN(+date) ? date : received) as T
-  }
-  if (typeof received !== 'object' || !received || typeof cached !== 'object' || !cached) return received
-  let result = received
-  for (const key in received) {
-    const value = withDates(received[key], getOwn(cached, key))
-    if (value === received[key]) continue
-    result = Array.isArray(result)
-      ? Object.assign([...(result as unknown[])] as typeof result, { [key]: value })
-      : { ...result, [key]: value }
-  }
-  return result
 }

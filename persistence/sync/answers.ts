@@ -1,7 +1,7 @@
 // What a server's answers do to the outbox and the cache. The two change together, or neither does.
 import { editsBetween, replay, withEdits, type Edit } from '../../src/data/edits.js'
 import { equal } from '../../src/data/equal.js'
-import { randomId } from '../../src/data/random-id.js'
+import { generateKey } from '../../src/data/generated-keys.js'
 import type { Doc, DocumentWrite, Key } from '../../src/stream/commit.js'
 import type { Put } from '../format/spaces.js'
 import {
@@ -15,6 +15,8 @@ import {
 import { listFailures, type Reason } from './failures.js'
 import { documentsOf, type Parts } from './parts.js'
 import { entriesReferringTo, redirect, rememberMove } from './references.js'
+import { freeEdits, markEdited, writeCache } from './cache.js'
+import { withoutFields } from '../replica/enqueue.js'
 
 /** Takes out the first entry of a document, now that the server has it. `stored` is the server's copy, if known. */
 export function acknowledge(parts: Parts, id: string, stored: Doc | undefined): void {
@@ -36,7 +38,8 @@ export function acknowledge(parts: Parts, id: string, stored: Doc | undefined): 
     const { after } = storage.outbox.whole(entry)
     const truth = after && (stored ?? after)
     const cached = documentsOf(parts, collection).get(key)
-    takeFirst(parts, entry, truth)
+    takeFirst(parts, entry, withoutFields(truth, documentsOf(parts, collection).local))
+    markEdited(parts, collection)
     // A pull may have brought newer fields meanwhile. Only the server's own document is newer still.
     if (cached && truth) editCache(parts, entry, stored ? editsBetween(cached, truth) : [])
     else if (!storage.outbox.entriesFor(collection, key).length) writeCache(parts, collection, key, truth)
@@ -46,6 +49,19 @@ export function acknowledge(parts: Parts, id: string, stored: Doc | undefined): 
 /** Undoes one edit, and lists it as a failure. An insert takes along the edits that rest on it. */
 export function refuse(parts: Parts, id: string, reason: Reason): void {
   parts.host.transaction(() => listFailures(parts, undo(parts, id), reason))
+}
+
+/** For an insert that was stored under an unknown key. If nothing rests on it, a pull brings it as a new document. */
+export function awaitKey(parts: Parts, id: string, reason: Reason): void {
+  const { outbox } = parts.storage
+  const entry = outbox.get(id)
+  if (!entry) return
+  const { collection, key } = entry
+  const isAlone =
+    outbox.entriesFor(collection, key).length === 1 && !entriesReferringTo(parts, collection, key).length
+  if (isAlone) refuse(parts, id, reason)
+  else parts.storage.write([putOf({ ...entry, trouble: reason.message })])
+  markEdited(parts, collection)
 }
 
 /** Takes an entry out and undoes it. Returns it, and after it the entries that could not stand without it. */
@@ -74,19 +90,10 @@ function takeFirst({ storage }: Parts, entry: OutboxEntry, base: Doc | undefined
   storage.write([removalOf(entry), storage.outbox.basePut(collection, key, hasMore ? base : undefined)])
 }
 
-/** Makes edits in the cache, except where a queued entry has the last word. */
 function editCache(parts: Parts, { collection, key }: OutboxEntry, edits: readonly Edit[]): void {
   const cached = documentsOf(parts, collection).get(key)
-  const queued = parts.storage.outbox.pathsWritten(collection, key)
-  const overlap = (a: readonly string[], b: readonly string[]): boolean =>
-    a.every((part, i) => part === (b[i] ?? part))
-  const free = edits.filter(([path]) => !queued.some((other) => overlap(path, other)))
+  const free = freeEdits(parts, collection, key, edits)
   if (cached && free.length) writeCache(parts, collection, key, withEdits(cached, free))
-}
-
-function writeCache({ host }: Parts, collection: string, key: Key, doc: Doc | undefined): void {
-  // Unfrozen, so that the collection checks and copies what the server sent.
-  host.apply([{ collection, key, after: doc && { ...doc }, isConfirmation: true }], 'remote')
 }
 
 /** Makes a document's entries again on `base`, without one of them. Returns the updates left with nothing to edit. */
@@ -130,10 +137,11 @@ function dropEditsTo(parts: Parts, collection: string, key: Key, inserted: Doc |
   listFailures(parts, updates, { message })
 }
 
-/** The server may hand out a key that a queued insert is using for now. That one moves to a random key. */
+/** The server may hand out a key that a queued insert is using for now. That one moves to a generated key. */
 function makeRoom(parts: Parts, collection: string, key: Key): void {
+  const { fields, key: keyField } = documentsOf(parts, collection)
   if (parts.storage.outbox.entriesFor(collection, key).at(0)?.value)
-    moveDocument(parts, collection, key, randomId())
+    moveDocument(parts, collection, key, generateKey(fields[keyField] === 'number'))
 }
 
 /** Gives another key to a document that is queued for inserting: in its entries, the cache, and references to it. */

@@ -1,18 +1,29 @@
 import { randomId } from '../../src/data/random-id.js'
-import { DepotError } from '../../src/errors.js'
-import { ko, type Readable } from '../../src/knockout.js'
+import { DepotError, unknownName } from '../../src/errors.js'
+import { ko, type Disposable } from '../../src/knockout.js'
+import type { Commit } from '../../src/stream/commit.js'
+import { typingRun } from '../../src/stream/typing.js'
 import { OUTBOX } from '../format/spaces.js'
 import { publish } from '../page/publish.js'
-import { dismissable, type Dismissable } from '../storage/dismissable.js'
-import { FAILURES, type FailureRecord } from './failures.js'
+import { Timer } from '../page/timer.js'
+import { EXTRAS, type PullReply } from '../remotes/remote.js'
 import { Job } from './job.js'
-import { isSynced, type Parts } from './parts.js'
+import { documentsOf, isSynced, remoteOf, type Parts } from './parts.js'
 import { Pull } from './pull.js'
-import { sendAll } from './send.js'
-import { SentUnseen } from './superseded.js'
+import { Queue } from './queue.js'
+import { forgetReusedKeys } from './references.js'
+import { onReturn } from './returns.js'
+import { Sender } from './send.js'
+import { isLapsed, Session, type User } from './session.js'
 
 export type Status = 'idle' | 'syncing' | 'offline' | 'error'
-export type Failure = Dismissable<FailureRecord>
+
+export interface SyncOptions {
+  /** Milliseconds between pulls, for the remotes that give none. */
+  interval?: number
+  /** The id of whoever is logged in. The database is tied to the first, until `clear()`. */
+  user?: User
+}
 
 function paused(): DepotError {
   return new DepotError('CLOSED', 'Sync has been paused since clear(). Call refresh() to go on.')
@@ -23,39 +34,60 @@ export class Engine {
   readonly status = ko.observable<Status>('idle')
   readonly error = ko.observable<DepotError | null>(null)
   readonly lastSynced = ko.observable<Date | null>(null)
-  readonly failures: Readable<Failure[]>
-  private readonly sender: Job
-  private readonly pulls: Map<string, Job>
+  readonly queue: Queue
+  private readonly session: Session
+  private readonly sender: Sender
+  private readonly sending: Job
+  private readonly pulls = new Map<string, Job>()
+  /** These last as long as they work, and are no part of the status. */
+  private readonly feeds = new Map<string, Job>()
   /** The collections to pull again once the outbox is empty. */
   private readonly held = new Set<string>()
+  private readonly nextLogInTry = new Timer()
   private readonly listening = new AbortController()
   private isPaused: boolean
 
   constructor(
     private readonly parts: Parts,
-    interval: number | undefined,
+    { interval, user }: SyncOptions,
   ) {
-    const onChange = (error?: DepotError): void => this.update(error)
-    this.failures = dismissable(parts.storage, FAILURES)
-    const sentUnseen = new SentUnseen(parts)
-    this.sender = new Job((signal) => sendAll(parts, sentUnseen, signal), onChange)
-    this.pulls = new Map(
-      [...parts.remotes].map(([name, remote]) => [
+    const { storage, remotes } = parts
+    this.session = new Session(storage, user)
+    this.queue = new Queue(parts, (collection) => {
+      this.held.add(collection)
+      if (this.isActive) this.nudge(this.sending, true)
+    })
+    this.sender = new Sender(parts, {
+      session: this.session,
+      queue: this.queue,
+      seemsOffline: () =>
+        (globalThis.navigator as Navigator | undefined)?.onLine === false ||
+        this.jobs.some(({ error }) => error?.code === 'OFFLINE'),
+      pull: (collection) => (this.pulls.get(collection) as Job).run(),
+    })
+    this.sending = this.job((signal) => this.sender.sendAll(signal))
+    for (const [name, remote] of remotes) {
+      this.pulls.set(
         name,
-        new Job((signal) => this.pull(name, signal), onChange, remote.interval ?? interval),
-      ]),
-    )
-    const { host, storage, remotes } = parts
-    storage.addPolicy(({ collection }) =>
-      remotes.has(collection) ? { id: randomId(), at: Date.now() } : undefined,
-    )
-    host.store.on('commit', ({ origin }) => {
-      if (origin !== 'reset') return
-      sentUnseen.forget()
-      this.pause()
+        this.job((signal) => this.pull(name, signal), remote.interval ?? interval),
+      )
+      if (remote[EXTRAS]?.follow)
+        this.feeds.set(
+          name,
+          new Job(
+            (signal) => this.follow(name, signal),
+            () => undefined,
+          ),
+        )
+    }
+    storage.addPolicy(({ collection }, { changes }) => {
+      const remote = remotes.get(collection)
+      if (!remote) return undefined
+      const group = remote.merge ? 'all' : typingRun(changes)
+      return { id: randomId(), at: Date.now(), group, local: documentsOf(parts, collection).local }
     })
     this.isPaused = storage.wasCleared
-    this.listen()
+    this.listen(user)
   }
 
   pending(): number {
@@ -63,16 +95,85 @@ export class Engine {
     return this.count()
   }
 
+  async refresh(collection?: string): Promise<void> {
+    const jobs = collection === undefined ? [...this.pulls.values()] : [this.pullOf(collection)]
+    this.isPaused = false
+    await this.checkRunning()
+    if (this.isPaused) throw paused()
+    if (this.hasQueued) this.sending.nudge(true)
+    await Promise.all(jobs.map((job) => job.run()))
+  }
+
+  async flush(): Promise<void> {
+    await this.checkRunning()
+    if (this.isPaused && this.hasQueued) throw paused()
+    if (this.isPaused) return
+    this.sender.hurrying++
+    await this.sending.run().finally(() => {
+      this.sender.hurrying--
+    })
+  }
+
+  async receive(collection: string, news: Partial<Pick<PullReply, 'documents' | 'removed'>>): Promise<void> {
+    this.pullOf(collection)
+    await this.checkRunning()
+    if (this.isPaused) throw paused()
+    this.session.check()
+    if (!(await new Pull(this.parts, collection).receive(news, this.sending.signal)))
+      this.held.add(collection)
+    if (!this.hasQueued) this.pullHeld()
+  }
+
+  dispose(): void {
+    this.listening.abort()
+    this.pause()
+  }
+
+  private get jobs(): Job[] {
+    return [this.sending, ...this.pulls.values()]
+  }
+
+  private get isActive(): boolean {
+    return !this.isPaused && this.parts.storage.isRunning
+  }
+
+  private get hasQueued(): boolean {
+    return this.count() > 0
+  }
+
   private count(): number {
     const synced = [...this.parts.remotes.keys()].filter((name) => isSynced(this.parts, name))
     return synced.reduce((sum, name) => sum + this.parts.storage.outbox.countIn(name), 0)
   }
 
-  private listen(): void {
-    const { storage, host } = this.parts
+  private pullOf(collection: string): Job {
+    const job = this.pulls.get(collection)
+    if (!job) throw unknownName('synced collection', collection, this.pulls.keys())
+    return job
+  }
+
+  private job(work: (signal: AbortSignal) => Promise<void>, interval?: number): Job {
+    const run = async (signal: AbortSignal): Promise<void> => {
+      const wasLapsed = isLapsed(job.error)
+      try {
+        await work(signal)
+      } catch (error) {
+        if (!signal.aborted && isLapsed(error as DepotError)) this.session.noteRefusal()
+        throw error
+      }
+      if (!wasLapsed || signal.aborted) return
+      this.session.forgetRefusals()
+      for (const other of this.jobs) if (other !== job && isLapsed(other.error)) other.nudge(true)
+    }
+    const job = new Job(run, (error) => this.update(error), interval)
+    return job
+  }
+
+  private listen(user: User | undefined): void {
+    const { storage, host, remotes } = this.parts
     const { signal } = this.listening
     let wasRunning = false
-    const subscriptions = [
+    const subscriptions: Disposable[] = [
       storage.signalOf(OUTBOX).subscribe(() => this.followOutbox()),
       // Not on `loaded`: a load that fails at first may succeed later.
       storage.moved.subscribe(() => {
@@ -80,32 +181,25 @@ export class Engine {
         else if (!storage.isRunning && wasRunning) this.pause()
         wasRunning = storage.isRunning
       }),
+      host.store.on('commit', (commit) => this.followCommit(commit)),
     ]
-    signal.addEventListener('abort', () => subscriptions.forEach((subscription) => subscription.dispose()))
-    host.onExtend(() => this.wake())
-    if ('document' in globalThis) {
-      for (const type of ['online', 'focus']) addEventListener(type, () => this.wake(), { signal })
-      document.addEventListener('visibilitychange', () => document.hidden || this.wake(), { signal })
+    if (user) subscriptions.push(ko.pureComputed(user).subscribe(() => this.followUser()))
+    for (const [name, remote] of remotes) {
+      const part = remote[EXTRAS]?.part
+      if (part)
+        subscriptions.push(
+          ko.pureComputed(part).subscribe(() => this.isActive && this.nudge(this.pullOf(name), true)),
+        )
     }
-  }
-
-  async refresh(): Promise<void> {
-    this.isPaused = false
-    await this.checkRunning()
-    if (this.isPaused) throw paused()
-    if (this.hasQueued) this.sender.nudge(true)
-    await Promise.all([...this.pulls.values()].map((job) => job.run()))
-  }
-
-  async flush(): Promise<void> {
-    await this.checkRunning()
-    if (!this.isPaused) await this.sender.run()
-    else if (this.hasQueued) throw paused()
-  }
-
-  dispose(): void {
-    this.listening.abort()
-    this.pause()
+    signal.addEventListener('abort', () => subscriptions.forEach((subscription) => subscription.dispose()))
+    const link = (): void =>
+      remotes.forEach((_remote, name) => host.collections.get(name)?.link(this.queue.linkFor(name)))
+    link()
+    host.onExtend(() => {
+      link()
+      this.wake()
+    })
+    onReturn(() => this.wake(), signal)
   }
 
   private async checkRunning(): Promise<void> {
@@ -115,51 +209,100 @@ export class Engine {
     throw new DepotError('CLOSED', 'Sync has ended, because the storage is closed or outdated.')
   }
 
-  private get hasQueued(): boolean {
-    return this.count() > 0
-  }
-
   private async pull(name: string, signal: AbortSignal): Promise<void> {
     if (!this.parts.storage.holds(name)) return
     this.held.delete(name)
-    if (!(await new Pull(this.parts, name).run(signal))) this.held.add(name)
+    if (!(await new Pull(this.parts, name).run(signal, this.session.check))) this.held.add(name)
     publish(this.parts.host, this.lastSynced, new Date())
+    this.feeds.get(name)?.start()
     if (!this.hasQueued) this.pullHeld()
   }
 
+  /** One tab follows a server's feed. Its pulls reach the others through storage. */
+  private follow(name: string, outer: AbortSignal): Promise<void> {
+    const { parts } = this
+    const pull = this.pullOf(name)
+    return parts.storage.exclusively(`follow ${name}`, outer, async (signal) => {
+      this.session.check()
+      await remoteOf(parts, name)[EXTRAS]?.follow?.(signal, () => this.nudge(pull, true))
+    })
+  }
+
+  /** A job that a server has turned away is left to `tryLogIn`. */
+  private nudge(job: Job, hurries = false): void {
+    if (!isLapsed(job.error) || (job === this.sending && !this.hasQueued)) job.nudge(hurries)
+  }
+
   private wake(): void {
-    if (this.isPaused || !this.parts.storage.isRunning) return
-    if (this.hasQueued) this.sender.nudge(true)
-    for (const job of this.pulls.values()) job.nudge(true)
+    if (!this.isActive) return
+    if (this.hasQueued) this.nudge(this.sending, true)
+    for (const job of this.pulls.values()) this.nudge(job, true)
+    if (this.session.mayTry) this.tryLogIn()
+  }
+
+  /** One job finds out for all whether the session is back. */
+  private tryLogIn(): void {
+    const lapsed = this.jobs.filter(({ error }) => isLapsed(error))
+    if (!lapsed.some(({ isRunning }) => isRunning)) lapsed.at(0)?.nudge(true)
+  }
+
+  private planLogInTry(): void {
+    if (!this.jobs.some(({ error }) => isLapsed(error))) return this.nextLogInTry.cancel()
+    // Another tab may have had its try meanwhile.
+    this.nextLogInTry.set(this.session.wait, () =>
+      this.session.wait > 0 ? this.planLogInTry() : this.tryLogIn(),
+    )
+  }
+
+  private followCommit({ origin, changes }: Commit): void {
+    if (origin !== 'reset') return forgetReusedKeys(this.parts, origin, changes)
+    this.sender.sentUnseen.forget()
+    this.pause()
+  }
+
+  private followUser(): void {
+    if (!this.isActive) return
+    // A request that is being made ready would get the new user's token.
+    if (this.session.objection()?.code === 'WRONG_USER') this.stopJobs()
+    this.session.forgetRefusals()
+    this.wake()
   }
 
   private followOutbox(): void {
-    if (this.isPaused || !this.parts.storage.isRunning) return
-    if (this.hasQueued) return this.sender.nudge()
+    if (!this.parts.storage.isRunning) return
+    if (this.hasQueued) this.session.objection()
+    if (this.isPaused) return
+    if (this.hasQueued) return this.nudge(this.sending)
     // Another tab has sent what this one could not.
-    if (this.sender.error) this.sender.nudge(true)
+    if (this.sending.error) this.nudge(this.sending, true)
     this.pullHeld()
   }
 
   private pullHeld(): void {
-    for (const name of this.held) this.pulls.get(name)?.nudge()
+    for (const name of this.held) this.nudge(this.pullOf(name))
+  }
+
+  private stopJobs(): void {
+    for (const job of [...this.jobs, ...this.feeds.values()]) job.stop()
   }
 
   private pause(): void {
     this.isPaused = true
     this.held.clear()
-    for (const job of [this.sender, ...this.pulls.values()]) job.stop()
+    this.stopJobs()
     publish(this.parts.host, this.lastSynced, null)
     this.update()
   }
 
   private update(news?: DepotError): void {
-    const jobs = [this.sender, ...this.pulls.values()]
+    const { jobs } = this
+    const { host } = this.parts
     const error = jobs.find((job) => job.error)?.error ?? null
     const working = jobs.some((job) => job.isRunning) ? 'syncing' : 'idle'
-    publish(this.parts.host, this.error, error)
     const failing = error?.code === 'OFFLINE' ? 'offline' : 'error'
-    publish(this.parts.host, this.status, error ? failing : working)
-    if (news && news.code !== 'OFFLINE') this.parts.host.report(news)
+    this.planLogInTry()
+    publish(host, this.error, error)
+    publish(host, this.status, error ? failing : working)
+    if (news && news.code !== 'OFFLINE') host.report(news)
   }
 }

@@ -1,7 +1,8 @@
 import { DepotError, messageOf } from '../../src/errors.js'
 import { backOff, Timer } from '../page/timer.js'
+import { isLapsed } from './session.js'
 
-/** Work that runs one at a time, and tries again by itself, ever later, until it succeeds. */
+/** Work that runs one at a time, and tries again by itself, ever later, until it succeeds or the session lapses. */
 export class Job {
   /** Why the last run failed, until one succeeds. */
   error: DepotError | null = null
@@ -21,18 +22,23 @@ export class Job {
     private readonly interval?: number,
   ) {}
 
+  /** Aborted by `stop`. */
+  get signal(): AbortSignal {
+    return this.controller.signal
+  }
+
   get isRunning(): boolean {
     return !!this.running
   }
 
   /** Settles with a run that starts after this call. */
   run(): Promise<void> {
-    if (!this.running) return this.start()
+    if (!this.running) return this.begin()
     const { signal } = this.controller
     const again = (): Promise<void> => {
       signal.throwIfAborted()
       this.next = undefined
-      return this.running ?? this.start()
+      return this.running ?? this.begin()
     }
     this.next ??= this.running.then(again, again)
     return this.next
@@ -42,7 +48,12 @@ export class Job {
   nudge(hurries = false): void {
     if (Date.now() < this.notBefore || (this.error && !hurries)) return
     if (this.running) this.isWanted = true
-    else this.start().catch(() => undefined)
+    else this.begin().catch(() => undefined)
+  }
+
+  /** Runs in the background, unless it is running. */
+  start(): void {
+    if (!this.running) this.nudge(true)
   }
 
   /** Drops the run in flight and every plan for another. */
@@ -57,7 +68,7 @@ export class Job {
     this.notBefore = 0
   }
 
-  private start(): Promise<void> {
+  private begin(): Promise<void> {
     const { signal } = this.controller
     this.timer.cancel()
     this.isWanted = false
@@ -82,10 +93,11 @@ export class Job {
         },
         (cause: unknown) => {
           signal.throwIfAborted()
-          const error = cause instanceof DepotError ? cause : foreign(cause)
+          const error = asDepotError(cause)
           this.notBefore = Date.now() + (error.retryAfter ?? 0)
           this.failures++
-          finish(error, Math.max(error.retryAfter ?? 0, backOff(this.failures, 500, 60_000)))
+          const wait = Math.max(error.retryAfter ?? 0, backOff(this.failures, 500, 60_000))
+          finish(error, isLapsed(error) ? undefined : wait)
           throw error
         },
       )
@@ -96,7 +108,8 @@ export class Job {
 }
 
 /** A remote of the app's own may throw anything. A TypeError is how `fetch` says that there is no network. */
-function foreign(cause: unknown): DepotError {
+export function asDepotError(cause: unknown): DepotError {
+  if (cause instanceof DepotError) return cause
   return new DepotError(
     cause instanceof TypeError ? 'OFFLINE' : 'SERVER',
     `A remote failed: ${messageOf(cause)}`,

@@ -1,7 +1,7 @@
 import type { Documents } from '../../src/runtime/mounted.js'
 import type { PluginHost } from '../../src/store/plugin.js'
-import type { SyncStorage } from '../storage/sync-storage.js'
 import type { Remote } from '../remotes/remote.js'
+import type { SyncStorage } from '../storage/sync-storage.js'
 
 /** What the pieces of sync share. */
 export interface Parts {
@@ -17,4 +17,8 @@ export function isSynced({ remotes, storage }: Parts, collection: string): boole
 
 export function documentsOf({ host }: Parts, collection: string): Documents {
   return host.collections.get(collection) as Documents
+}
+
+export function remoteOf({ remotes }: Parts, collection: string): Remote {
+  return remotes.get(collection) as Remote
 }

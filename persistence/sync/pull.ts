@@ -1,15 +1,21 @@
 import { replay } from '../../src/data/edits.js'
 import { equal } from '../../src/data/equal.js'
-import { entryOf, getOwn, isPlain } from '../../src/data/objects.js'
-import { DepotError } from '../../src/errors.js'
+import { getOwn, isPlain } from '../../src/data/objects.js'
+import { checkOptions, DepotError } from '../../src/errors.js'
 import type { Documents } from '../../src/runtime/mounted.js'
 import { isKey, type Doc, type DocumentWrite, type Key } from '../../src/stream/commit.js'
-import { CHECKPOINTS, documentsSpace, type Op } from '../format/spaces.js'
+import { CHECKPOINTS, documentsSpace } from '../format/spaces.js'
+import { EXTRAS, type PullContext, type PullReply } from '../remotes/remote.js'
+import { asKey, keyIn } from '../remotes/types.js'
 import { afterEntry, type OutboxEntry } from '../replica/outbox-entry.js'
-import { toJson } from '../remotes/json.js'
-import type { PullReply, Remote } from '../remotes/remote.js'
-import type { Parts } from './parts.js'
-import { firstEntry } from './send.js'
+import { acknowledge } from './answers.js'
+import { firstEntry } from './batches.js'
+import { contextFor, markEdited, typesOf, withLocal, type CheckpointRecord } from './cache.js'
+import { isEchoOf } from './echo.js'
+import { documentsOf, remoteOf, type Parts } from './parts.js'
+
+/** A reply's documents by key. A removed one is `undefined`. */
+type Received = Map<Key, Doc | undefined>
 
 /** One pull of one collection, through all its pages. */
 export class Pull {
@@ -19,50 +25,104 @@ export class Pull {
   /** Keys written since the request left. The reply may be older than that. */
   private readonly written = new Set<Key>()
   private queuedAtStart: OutboxEntry[] = []
-  private hadCheckpoint = false
 
   constructor(
     private readonly parts: Parts,
     private readonly collection: string,
   ) {
-    this.documents = parts.host.collections.get(collection) as Documents
+    this.documents = documentsOf(parts, collection)
   }
 
   /** Resolves to whether everything was taken in. If not, the checkpoint stays, and a later pull gets the rest. */
-  async run(signal: AbortSignal): Promise<boolean> {
-    const { host, storage, remotes } = this.parts
-    const { collection, documents } = this
-    const listening = host.store.on('commit', ({ changes }) => {
-      for (const change of changes)
-        if ('key' in change && change.collection === collection) this.written.add(change.key)
-    })
+  async run(signal: AbortSignal, checkUser: () => void): Promise<boolean> {
+    const { host, storage } = this.parts
+    const { collection, written } = this
+    const remote = remoteOf(this.parts, collection)
+    const part = remote[EXTRAS]?.part
     const space = documentsSpace(collection)
-    const noteOps = (ops: readonly Op[]): void =>
-      ops.forEach((op) => op.space === space && this.written.add(op.key))
-    const following = storage.onOps(noteOps)
+    const subscriptions = [
+      host.store.on('commit', ({ changes }) => {
+        for (const change of changes)
+          if ('key' in change && change.collection === collection) written.add(change.key)
+      }),
+      storage.onOps((ops) => ops.forEach((op) => op.space === space && written.add(op.key))),
+    ]
     try {
-      let checkpoint = storage.read<{ value: unknown }>(CHECKPOINTS).get(collection)?.value
+      let checkpoint = this.record?.value
+      let hasAskedAgain = false
       for (let more = true; more;) {
-        this.written.clear()
+        checkUser()
+        written.clear()
         this.queuedAtStart = this.queued()
-        this.hadCheckpoint = storage.read(CHECKPOINTS).has(collection)
-        const context = {
-          keyField: documents.key,
-          signal,
-          checkpoint,
-          cached: (key: Key) => documents.get(key),
+        const hadCheckpoint = !!this.record
+        const asked = part?.()
+        const reply = await remote.pull(this.context(signal, checkpoint))
+        checkUser()
+        // A reply to an earlier query is not shown. It is asked again once, as a query may differ each time.
+        if (part?.() !== asked && !hasAskedAgain) {
+          hasAskedAgain = true
+          continue
         }
-        const reply = await (remotes.get(collection) as Remote).pull(context)
         const received = this.check(reply)
-        await storage.update(() => signal.aborted || this.take(reply, received))
+        await storage.update(() => {
+          if (signal.aborted) return
+          for (const { id, key } of this.queuedAtStart) if (!storage.outbox.get(id)) written.add(key)
+          const wasEdited = written.size > 0
+          this.take(received, !!reply.complete)
+          // Documents expired meanwhile, and only a pull from the very start brings them back.
+          this.isHeld ||= hadCheckpoint && !this.record
+          this.keepCheckpoint(reply, wasEdited)
+        })
         signal.throwIfAborted()
         more = !!reply.more && !equal(reply.checkpoint, checkpoint)
         checkpoint = reply.checkpoint
       }
       return !this.isHeld
     } finally {
-      listening.dispose()
-      following.dispose()
+      for (const subscription of subscriptions) subscription.dispose()
+    }
+  }
+
+  /** Takes in what the app has been told by other means. Resolves as `run` does. */
+  async receive(
+    news: Partial<Pick<PullReply, 'documents' | 'removed'>>,
+    signal: AbortSignal,
+  ): Promise<boolean> {
+    checkOptions('receive', news, ['documents', 'removed'])
+    const { documents = [], removed } = news
+    const context = this.context(signal, undefined)
+    const extras = remoteOf(this.parts, this.collection)[EXTRAS]
+    const decode = (doc: Doc): Doc => (extras && isPlain(doc) ? extras.decode(doc, context) : doc)
+    const received = this.check({
+      documents: Array.isArray(documents) ? documents.map(decode) : documents,
+      removed,
+    })
+    await this.parts.storage.update(() => {
+      if (signal.aborted) return
+      this.take(received, false)
+      markEdited(this.parts, this.collection)
+    })
+    signal.throwIfAborted()
+    return !this.isHeld
+  }
+
+  private get record(): CheckpointRecord | undefined {
+    return this.parts.storage.read<CheckpointRecord>(CHECKPOINTS).get(this.collection)
+  }
+
+  private context(signal: AbortSignal, checkpoint: unknown): PullContext {
+    const { parts, collection, documents } = this
+    const isNew = (key: Key): boolean => !!parts.storage.outbox.entriesFor(collection, key).at(0)?.value
+    return {
+      ...contextFor(parts, collection, signal),
+      checkpoint,
+      edited: this.record?.edited,
+      cached: (key) => documents.get(key),
+      keys: () =>
+        documents
+          .all()
+          .map((doc) => doc[documents.key] as Key)
+          .filter((key) => !isNew(key)),
     }
   }
 
@@ -70,7 +130,7 @@ export class Pull {
     return [...this.parts.storage.outbox.entries()].filter(({ collection }) => collection === this.collection)
   }
 
-  private check(reply: PullReply): Map<Key, Doc | undefined> {
+  private check(reply: PullReply): Received {
     const { key: field } = this.documents
     const refuse = (fault: string): never => {
       throw new DepotError(
@@ -80,62 +140,72 @@ export class Pull {
     }
     if (!Array.isArray((reply as Partial<PullReply> | undefined)?.documents))
       refuse('has no list of documents')
-    const received = new Map<Key, Doc | undefined>(reply.removed?.map((key) => [key, undefined]))
+    const { removed = [] } = reply
+    if (!Array.isArray(removed ?? [])) refuse('has no list of keys in "removed"')
+    const received: Received = new Map(removed?.map((key) => [asKey(key) as Key, undefined]))
+    const withTypes = typesOf(this.parts, this.collection)
     reply.documents.forEach((doc, i) => {
-      const key = isPlain(doc) && getOwn(doc, field)
-      received.set(isKey(key) ? key : refuse(`has no key in "${field}" for document ${i + 1}`), doc)
+      const key = isPlain(doc) && keyIn(doc, field)
+      received.set(
+        isKey(key) ? key : refuse(`has no key in "${field}" for document ${i + 1}`),
+        withTypes(doc),
+      )
     })
     return received
   }
 
-  private take({ complete, checkpoint }: PullReply, received: Map<Key, Doc | undefined>): void {
+  private take(received: Received, isComplete: boolean): void {
     const { host, storage } = this.parts
     const { collection, documents, written } = this
-    for (const doc of complete ? documents.all() : []) {
+    this.findKeys(received)
+    for (const doc of isComplete ? documents.all() : []) {
       if (!received.has(doc[documents.key] as Key)) received.set(doc[documents.key] as Key, undefined)
     }
-    for (const { id, key } of this.queuedAtStart) if (!storage.outbox.get(id)) written.add(key)
-    const queued = new Map<Key, OutboxEntry[]>()
-    for (const entry of this.queued()) entryOf(queued, entry.key, () => []).push(entry)
     // Only the first edit in the outbox can have reached the server without our hearing of it.
-    const sent = firstEntry(this.parts)
+    const first = firstEntry(this.parts)
+    const sent = first?.collection === collection ? first.value : undefined
 
     const writes: DocumentWrite[] = []
-    received.forEach((doc, key) => {
+    const { local } = documents
+    received.forEach((theirs, key) => {
       const cached = documents.get(key)
-      const edits = queued.get(key)
-      if (!edits && equal(cached, doc)) return
-      const mustWait = written.has(key) || (doc ? !cached && !edits && this.isEchoOf(sent, doc) : !!edits)
-      this.isHeld ||= mustWait || !!edits
-      if (!mustWait) writes.push({ collection, key, after: edits ? edits.reduce(onTop, doc) : doc })
+      const doc = theirs && withLocal(theirs, cached, local)
+      const edits = storage.outbox.entriesFor(collection, key)
+      const isQueued = edits.length > 0
+      if (!isQueued && equal(cached, doc)) return
+      const mayBeOurs = !!doc && !cached && !isQueued && !!sent && isEchoOf(sent, doc, documents.key)
+      const mustWait = written.has(key) || mayBeOurs || (!doc && isQueued)
+      this.isHeld ||= mustWait || isQueued
+      if (mustWait) return
+      const after = edits.reduce(onTop, doc)
+      // Unfrozen, so that the collection checks and copies what the server sent.
+      writes.push({ collection, key, after: after && Object.isFrozen(after) ? { ...after } : after })
     })
-    // Unfrozen, so that the collection checks and copies what the server sent.
-    host.apply(
-      writes.map((write) =>
-        write.after && Object.isFrozen(write.after) ? { ...write, after: { ...write.after } } : write,
-      ),
-      'remote',
-    )
-
-    // Documents expired meanwhile, and only a pull from the very start brings them back.
-    this.isHeld ||= this.hadCheckpoint && !storage.read(CHECKPOINTS).has(collection)
-    const note = checkpoint === undefined ? undefined : { value: checkpoint }
-    if (this.isHeld || equal(note, storage.read(CHECKPOINTS).get(collection))) return
-    storage.write([{ space: CHECKPOINTS, key: collection, after: structuredClone(note) }])
+    host.apply(writes, 'remote')
   }
 
-  /** Whether a document looks like an insert of ours under a key that the server has not told us yet. */
-  private isEchoOf(edit: OutboxEntry | undefined, doc: Doc): boolean {
-    if (edit?.collection !== this.collection || !edit.value) return false
-    const isSame = ([name, value]: [string, unknown]): boolean =>
-      name === this.documents.key ||
-      equal(value, getOwn(doc, name)) ||
-      equal(toJson(value), getOwn(doc, name))
-    try {
-      return Object.entries(edit.value).every(isSame)
-    } catch {
-      return false
+  /** Looks among the new documents for the inserts that were stored under unknown keys. */
+  private findKeys(received: Received): void {
+    const { documents } = this
+    for (const { id, value } of this.queued().filter(({ trouble }) => trouble)) {
+      const isOurs = (doc: Doc | undefined): boolean =>
+        !!doc &&
+        !documents.get(getOwn(doc, documents.key) as Key) &&
+        isEchoOf(value as Doc, doc, documents.key)
+      const echo = [...received.values()].find(isOurs)
+      if (echo) acknowledge(this.parts, id, echo)
     }
+  }
+
+  private keepCheckpoint({ checkpoint, complete }: PullReply, wasEdited: boolean): void {
+    const { record } = this
+    let next = record
+    if (!this.isHeld)
+      next = checkpoint === undefined ? undefined : { value: checkpoint, ...(wasEdited && { edited: true }) }
+    // The cache may be of another part by now than the one that the old checkpoint vouches for.
+    else if (complete && record) next = { edited: true }
+    if (!equal(next, record))
+      this.parts.storage.write([{ space: CHECKPOINTS, key: this.collection, after: structuredClone(next) }])
   }
 }
 

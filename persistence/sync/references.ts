@@ -1,12 +1,19 @@
-import { withEdits } from '../../src/data/edits.js'
 import { getAt } from '../../src/data/objects.js'
-import type { Doc, DocumentWrite, Key } from '../../src/stream/commit.js'
+import {
+  isKey,
+  type Change,
+  type Doc,
+  type DocumentWrite,
+  type Key,
+  type Origin,
+} from '../../src/stream/commit.js'
 import { addressOf, MOVES, type Put } from '../format/spaces.js'
 import { afterEntry, putOf, type OutboxEntry } from '../replica/outbox-entry.js'
-import { documentsOf, type Parts } from './parts.js'
+import type { Parts } from './parts.js'
+import { mapAt } from '../remotes/types.js'
 
-/** How many replaced keys are remembered, for references that are written after the fact. */
-const MOVES_KEPT = 1000
+/** How many replaced keys are remembered, for the app and other tabs, which may still hold them. */
+const MOVES_KEPT = 10_000
 
 /** A field of a collection that holds a key, or a list of keys, of `target`. */
 export interface Reference {
@@ -14,8 +21,12 @@ export interface Reference {
   readonly target: string
 }
 
-export function referencesOf({ remotes }: Parts, collection: string): Reference[] {
-  return Object.entries(remotes.get(collection)?.references ?? {}).map(([path, target]) => ({
+export function referencesOf({ host, remotes }: Parts, collection: string): Reference[] {
+  const references = {
+    ...host.collections.get(collection)?.references(),
+    ...remotes.get(collection)?.references,
+  }
+  return Object.entries(references).map(([path, target]) => ({
     path: path.split('.'),
     target,
   }))
@@ -23,7 +34,12 @@ export function referencesOf({ remotes }: Parts, collection: string): Reference[
 
 /** What an entry itself writes to a reference. */
 export function keysWritten(entry: OutboxEntry, { path }: Reference): unknown[] {
-  return [getAt(afterEntry({}, entry), path) ?? []].flat()
+  const keys = new Set<unknown>()
+  mapAt(afterEntry({}, entry), path, (key) => {
+    keys.add(key)
+    return key
+  })
+  return [...keys]
 }
 
 /** The queued edits that make a document refer to this one. */
@@ -40,10 +56,7 @@ export function entriesReferringTo(parts: Parts, target: string, key: Key): Outb
 /** Points the references to one key at another. Only a queued edit can have written such a key. */
 export function redirect(parts: Parts, target: string, from: Key, to: Key): void {
   const { host, storage } = parts
-  const follow = (value: unknown): unknown => {
-    if (Array.isArray(value)) return value.includes(from) ? Object.freeze(value.map(follow)) : value
-    return value === from ? to : value
-  }
+  const follow = (value: unknown): unknown => (value === from ? to : value)
   const puts: Put[] = []
   const writes = new Map<string, DocumentWrite>()
   for (const entry of entriesReferringTo(parts, target, from)) {
@@ -51,11 +64,7 @@ export function redirect(parts: Parts, target: string, from: Key, to: Key): void
     const paths = referencesOf(parts, collection).flatMap((each) =>
       each.target === target ? [each.path] : [],
     )
-    const mend = (doc: Doc): Doc =>
-      withEdits(
-        doc,
-        paths.map((path) => [path, follow(getAt(doc, path))]),
-      )
+    const mend = (doc: Doc): Doc => paths.reduce((result, path) => mapAt(result, path, follow), doc)
     if (entry.value) puts.push(putOf({ ...entry, value: mend(entry.value) }))
     else {
       const written = mend(afterEntry({}, entry) as Doc)
@@ -81,15 +90,41 @@ export function rememberMove({ storage }: Parts, collection: string, from: Key, 
   storage.write([{ space: MOVES, key: addressOf(collection, from), after: { to } }])
 }
 
+/** The key that a server has put in the place of this one, or else this one. */
+export function currentKey({ host, storage }: Parts, collection: string, key: Key): Key {
+  const moves = storage.read<{ to: Key }>(MOVES)
+  if (!moves.size || host.collections.get(collection)?.get(key)) return key
+  return moves.get(addressOf(collection, key))?.to ?? key
+}
+
+/** A document whose references use no key that a server has replaced. */
+export function withCurrentKeys(parts: Parts, collection: string, doc: Doc): Doc {
+  if (!parts.storage.read(MOVES).size) return doc
+  return referencesOf(parts, collection).reduce(
+    (result, { path, target }) =>
+      mapAt(result, path, (key) => (isKey(key) ? currentKey(parts, target, key) : key)),
+    doc,
+  )
+}
+
+/** Once another document has an old key, that key means the new one for good. */
+export function forgetReusedKeys({ storage }: Parts, origin: Origin, changes: readonly Change[]): void {
+  const moves = storage.read(MOVES)
+  if (!moves.size || origin === 'load' || origin === 'tab') return
+  const added = changes.flatMap((change) =>
+    'key' in change && !change.before ? addressOf(change.collection, change.key) : [],
+  )
+  const reused = added.filter((address) => moves.has(address))
+  if (reused.length) storage.write(reused.map((key) => ({ space: MOVES, key, after: undefined })))
+}
+
 /** Another tab may have used a document's old key in a new reference, before it heard of the new one. */
 export function mendReferences(parts: Parts, entry: OutboxEntry): void {
   for (const reference of referencesOf(parts, entry.collection)) {
     const { target } = reference
-    for (const from of keysWritten(entry, reference) as Key[]) {
-      const move = parts.storage.read<{ to: Key }>(MOVES).get(addressOf(target, from))
-      if (move && parts.storage.holds(target) && !documentsOf(parts, target).get(from)) {
-        parts.host.transaction(() => redirect(parts, target, from, move.to))
-      }
+    for (const from of keysWritten(entry, reference).filter(isKey)) {
+      const to = parts.storage.holds(target) ? currentKey(parts, target, from) : from
+      if (to !== from) parts.host.transaction(() => redirect(parts, target, from, to))
     }
   }
 }

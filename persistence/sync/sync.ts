@@ -4,23 +4,32 @@ import { ko, type Readable } from '../../src/knockout.js'
 import { createPlugin, type Plugin, type PluginHost } from '../../src/store/plugin.js'
 import { checkPathFilters } from '../../src/store/path-filter.js'
 import { SYNC_STORAGE, type SyncStorage } from '../storage/sync-storage.js'
-import { Engine, type Failure, type Status } from './engine.js'
+import { Engine, type Status, type SyncOptions } from './engine.js'
+import type { Failure, QueuedEdit } from './queue.js'
 import type { Remote } from '../remotes/remote.js'
+import type { Key } from '../../src/stream/commit.js'
 
 /** docs/offline.md describes each member. */
 export interface Sync {
   readonly status: Readable<Status>
   readonly error: Readable<DepotError | null>
   readonly pending: Readable<number>
+  readonly queue: Readable<QueuedEdit[]>
   readonly failures: Readable<Failure[]>
   readonly lastSynced: Readable<Date | null>
-  readonly refresh: () => Promise<void>
+  readonly refresh: (collection?: string) => Promise<void>
+  readonly receive: (
+    collection: string,
+    news: { documents?: readonly object[]; removed?: readonly Key[] },
+  ) => Promise<void>
   readonly flush: () => Promise<void>
 }
 
-/** A plugin that keeps collections in step with servers. `interval` is for the remotes that give none. */
-export function sync(remotes: Dictionary<Remote>, options: { interval?: number } = {}): Plugin<Sync> {
-  checkOptions('sync', options, ['interval'])
+/** A plugin that keeps collections in step with servers. */
+export function sync(remotes: Dictionary<Remote>, options: SyncOptions = {}): Plugin<Sync> {
+  checkOptions('sync', options, ['interval', 'user'])
+  if (options.user !== undefined && typeof options.user !== 'function')
+    throw badArgument("sync's user", 'a function that returns an id')
   const byName = new Map(Object.entries(remotes))
   byName.forEach((remote: Partial<Remote> | undefined, name) => {
     if (!remote?.pull || !remote.push)
@@ -39,7 +48,7 @@ export function sync(remotes: Dictionary<Remote>, options: { interval?: number }
     // `persist` may come after this plugin, so it is looked for when all of them have been made.
     const ready = Promise.resolve().then(() => {
       const storage = findStorage(host, [...byName.keys()])
-      const made = new Engine({ host, storage, remotes: byName }, options.interval)
+      const made = new Engine({ host, storage, remotes: byName }, options)
       engine(made)
 
       return made
@@ -60,10 +69,14 @@ export function sync(remotes: Dictionary<Remote>, options: { interval?: number }
         status: view((made) => made.status(), 'idle'),
         error: view((made) => made.error(), null),
         pending: view((made) => made.pending(), 0),
-        failures: view((made) => made.failures(), []),
+        queue: view((made) => made.queue.list(), []),
+        failures: view((made) => made.queue.failures(), []),
         lastSynced: view((made) => made.lastSynced(), null),
         // At once where possible, so that a `clear()` straight after it has the last word.
-        refresh: async () => (engine.peek() ?? (await ready)).refresh(),
+        // As a `click` binding it is called with the view model.
+        refresh: async (name) =>
+          (engine.peek() ?? (await ready)).refresh(typeof name === 'string' ? name : undefined),
+        receive: async (name, news) => (await ready).receive(name, news as never),
         flush: async () => (await ready).flush(),
       },
     }

@@ -3,6 +3,7 @@ import type { Dictionary } from '../data/objects.js'
 import type { Observable } from '../knockout.js'
 import type { Doc, DocumentWrite, Key, StateChange } from '../stream/commit.js'
 import type { Author, Target } from '../stream/stream.js'
+import type { FieldTypes } from '../data/field-types.js'
 
 /** A collection as plugins see it. Reads are not tracked, and documents are the stored ones, not copies. */
 export interface Documents {
@@ -14,6 +15,23 @@ export interface Documents {
   /** For display: the query of each watched view, and how it was run. */
   plans(): Dictionary[]
   beginLoad(): Load
+  readonly fields: FieldTypes
+  /** The paths that are stored, and never sent to a server. */
+  readonly local: readonly string[]
+  /** The paths that its relations say hold keys, with the collection that each refers to. */
+  references(): Dictionary<string>
+  link(sync: SyncLink): void
+}
+
+export type SyncState = 'synced' | 'pending' | 'failed'
+
+/** What a collection knows of the plugin that syncs it. */
+export interface SyncLink {
+  /** Is tracked. */
+  stateOf(key: Key): SyncState
+  /** The key that a server has put in the place of this one, or else this one. */
+  currentKey(key: Key): Key
+  withCurrentKeys(doc: Doc): Doc
 }
 
 /** Many documents that are got ready unseen, a few at a time, for `apply` to show in one step. */

@@ -357,7 +357,7 @@ describe('sync', () => {
 
   it('goes back to the original after two refusals of one field, and restores a refused removal', async () => {
     const { line, items, sync } = await open({ items: [{ id: 1, a: 0 }, { id: 2 }] })
-    line.fault = () => Response.json({}, { status: 403 })
+    line.fault = ({ method }) => (method === 'GET' ? undefined : Response.json({}, { status: 403 }))
     items.update(1, { a: 1 })
     items.update(1, { a: 2 })
     items.remove(2)

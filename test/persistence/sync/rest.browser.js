@@ -144,7 +144,12 @@ describe('rest', () => {
     line.fault = faults[0]
     items.update(1, { n: 1 })
     for (line.fault of faults) {
-      expect(await sync.flush().catch(({ code }) => code)).to.be.oneOf(['SERVER', 'BAD_REPLY', 'OFFLINE'])
+      expect(await sync.flush().catch(({ code }) => code)).to.be.oneOf([
+        'SIGNED_OUT',
+        'SERVER',
+        'BAD_REPLY',
+        'OFFLINE',
+      ])
       expect([sync.pending(), sync.failures(), items.get(1).n]).to.eql([1, [], 1])
     }
     line.fault = undefined

@@ -1,0 +1,64 @@
+import { DepotError, type ErrorCode } from '../../src/errors.js'
+import { parseJson } from './json.js'
+
+/** A server's reply, read whole. */
+export class Reply {
+  private parsed: { value: unknown } | undefined
+
+  /** `request` is for messages. It leaves out the query string, which may hold a secret. */
+  constructor(
+    private readonly request: string,
+    readonly response: Response,
+    readonly text: string,
+  ) {}
+
+  get status(): number {
+    return this.response.status
+  }
+
+  /** A log-in page from a proxy or a captive portal, which says nothing about our request. */
+  get isPage(): boolean {
+    return /^\s*</.test(this.text)
+  }
+
+  json(): unknown {
+    try {
+      this.parsed ??= { value: parseJson(this.text) }
+      return this.parsed.value
+    } catch {
+      throw this.unexpected(this.isPage ? 'is a web page, perhaps for logging in' : 'is not whole JSON')
+    }
+  }
+
+  /** The JSON if it is that, and otherwise the text, if there is any. */
+  get body(): unknown {
+    try {
+      return this.json()
+    } catch {
+      return this.text || undefined
+    }
+  }
+
+  unexpected(fault: string): DepotError {
+    return new DepotError('BAD_REPLY', `The reply to ${this.request} ${fault}.`, { status: this.status })
+  }
+
+  failure(code: ErrorCode): DepotError {
+    const { status, text, isPage, body } = this
+    const reason = text && !isPage ? `: ${text.slice(0, 300)}` : '.'
+    return new DepotError(code, `${this.request} got HTTP ${status}${reason}`, {
+      status,
+      body,
+      retryAfter: this.retryAfter(),
+    })
+  }
+
+  /** A date is measured from the server's own clock. */
+  private retryAfter(): number | undefined {
+    const { headers } = this.response
+    const wait = headers.get('Retry-After') ?? ''
+    if (/^\d+$/.test(wait)) return Number(wait) * 1000
+    const now = Date.parse(headers.get('Date') ?? '') || Date.now()
+    return Math.max(0, Date.parse(wait) - now) || undefined
+  }
+}

@@ -1,0 +1,253 @@
+import { withEdits } from '../../../src/data/edits.js'
+import { equal } from '../../../src/data/equal.js'
+import { getOwn, isPlain, type Dictionary } from '../../../src/data/objects.js'
+import { DepotError } from '../../../src/errors.js'
+import { isKey } from '../../../src/stream/commit.js'
+import { deletedOnServer, keepsChanging, MERGE_ATTEMPTS, resolveConflict } from '../merge.js'
+import { KEY_UNKNOWN, type RemoteContext, type RemoteEdit } from '../remote.js'
+import type { Reply } from '../reply.js'
+import { keyIn } from '../types.js'
+import { candidatesIn, changedFields, keyInLocation, mergePatch } from './bodies.js'
+import { asDay, type Endpoint } from './endpoint.js'
+import { HABITS, type RestOptions } from './options.js'
+import { readList } from './pages.js'
+
+const CONFLICTS = [409, 412, 428]
+const PASSING = [407, 408, 425, 429]
+
+/** The sending of one edit. After a conflict, `before` is the server's document and `after` the merged one. */
+export class Push {
+  private readonly options: RestOptions
+  private readonly method: string
+  private before: Dictionary | undefined
+  private after: Dictionary | undefined
+  /** Counts the times that the request has been changed. Each is a new one to a server that remembers keys. */
+  private revision = 0
+
+  constructor(
+    private readonly endpoint: Endpoint,
+    private readonly edit: RemoteEdit,
+    private readonly context: RemoteContext,
+  ) {
+    this.options = endpoint.options
+    this.before = edit.before
+    this.after = edit.after
+    const updating = this.options.update === 'PUT' ? 'PUT' : 'PATCH'
+    const writing = edit.before ? updating : 'POST'
+    this.method = edit.after ? writing : 'DELETE'
+  }
+
+  async run(): Promise<Dictionary | undefined> {
+    const { endpoint } = this
+    const mayHaveLoggedIn = endpoint.wasSignedOut
+    endpoint.wasSignedOut = false
+    try {
+      return await this.deliver(mayHaveLoggedIn)
+    } catch (error) {
+      endpoint.wasSignedOut = error instanceof DepotError && error.code === 'SIGNED_OUT'
+      throw error
+    }
+  }
+
+  private async deliver(mayHaveLoggedIn: boolean): Promise<Dictionary | undefined> {
+    const { options, method, edit } = this
+    for (let round = 0; round < MERGE_ATTEMPTS; round++) {
+      const fields = this.fields()
+      const reply = await this.send(fields)
+      const { response } = reply
+      const verdict = options.classify?.(response, reply.body as never)
+      if (verdict) throw reply.failure(verdict === 'refuse' ? 'REFUSED' : 'SERVER')
+      const status = options[HABITS]?.meaning?.(reply, method) ?? reply.status
+      if (status === 401) throw reply.failure('SIGNED_OUT')
+      if (reply.isPage && (response.ok || response.redirected || status === 403)) reply.json()
+      if (status < 300) return this.stored(reply, fields)
+
+      if (method === 'DELETE' && (status === 410 || (status === 404 && !(await this.isListed()))))
+        return undefined
+      if (status === 403) {
+        // This throws if a read is refused too. If it is not, the user may have logged in between the two.
+        await this.read(this.endpoint.listUrl())
+        if (mayHaveLoggedIn && !round) continue
+      }
+      if (
+        options.version &&
+        this.before &&
+        CONFLICTS.includes(status) &&
+        (await this.merge(options.version))
+      ) {
+        if (this.after === this.before) return this.after
+      } else if (!(fields && status === 400 && this.learnDays(reply, fields))) {
+        if (fields && (await this.isRepeat(status, fields))) return undefined
+        const isFinal = status >= 400 && status < 500 && !PASSING.includes(status)
+        throw reply.failure(isFinal && !response.headers.has('Retry-After') ? 'REFUSED' : 'SERVER')
+      }
+      this.revision++
+    }
+    throw keepsChanging(edit.key)
+  }
+
+  private fields(): Dictionary | undefined {
+    const { before, after, options, context, endpoint } = this
+    if (!after) return undefined
+    const without = (doc: Dictionary, name: string | false | undefined): Dictionary =>
+      name ? withEdits(doc, [[[name]]]) : doc
+    if (!before) return endpoint.encode(without(after, options.serverKeys && context.keyField), context)
+    // Under a version, what others have changed is met as a conflict.
+    const latest = (!options.version && context.latest?.(this.edit)) || after
+    if (options.update === 'PUT') return endpoint.encode(latest, context)
+    const patch =
+      options.update === 'merge-patch' ? mergePatch(before, after) : changedFields(before, after, latest)
+    return endpoint.encode(without(patch, options.version), context)
+  }
+
+  private send(fields: Dictionary | undefined): Promise<Reply> {
+    const { endpoint, options, method, edit, context } = this
+    const headers: Dictionary<string> = {
+      'Idempotency-Key': this.revision ? `${edit.id}-${this.revision}` : edit.id,
+    }
+    const version = this.versionOf(this.before)
+    if (version) headers['If-Match'] = version
+    if (method === 'PATCH' && options.update === 'merge-patch')
+      headers['Content-Type'] = 'application/merge-patch+json'
+    const url = method === 'POST' ? endpoint.http.url() : endpoint.documentUrl(edit.key, context)
+    const body = fields && options.toServer ? options.toServer(fields as never) : fields
+    return endpoint.http.send({ method, url, signal: context.signal, body, headers })
+  }
+
+  private versionOf(doc: Dictionary | undefined): string | undefined {
+    const value = getOwn(doc, this.options.version ?? '') as string | number | Date | null | undefined
+    if (value === undefined || value === null) return undefined
+    const text = value instanceof Date ? value.toISOString() : String(value)
+    return /^(W\/)?".*"$/.test(text) ? text : `"${text}"`
+  }
+
+  /** The document as the server has it after a write that it took. */
+  private stored(reply: Reply, sent: Dictionary | undefined): Dictionary | undefined {
+    const { after, method, options, context } = this
+    const { keyField } = context
+    // A 202 speaks of the job that will do the work.
+    if (!after || reply.status === 202) return undefined
+    const answer = { ...this.documentIn(reply) }
+    if (method === 'POST' && !Object.hasOwn(answer, keyField)) {
+      // A browser follows most redirects of a POST with a GET, whose success says nothing of the insert.
+      if (reply.response.redirected) throw reply.unexpected('was a redirect. Give rest the final url')
+      const key = this.keyInHeaders(reply.response)
+      if (key !== undefined) answer[keyField] = key
+      else if (options.serverKeys) throw keyUnknown(keyField, reply.status)
+    }
+    if (!Object.keys(answer).length) return this.revision ? after : undefined
+    // A reply may hold only some of the fields. A removed field was sent as `null`, and may come back so.
+    const isRemoved = (name: string): boolean =>
+      answer[name] === null && getOwn(sent, name) === null && !Object.hasOwn(after, name)
+    const known = (!this.revision && context.latest?.(this.edit)) || after
+    return { ...known, ...Object.fromEntries(Object.entries(answer).filter(([name]) => !isRemoved(name))) }
+  }
+
+  /** What a reply tells of the document: its fields if they come with a key, and its version. */
+  private documentIn(reply: Reply): Dictionary | undefined {
+    const { options, context, endpoint, edit } = this
+    const ours = edit.after ?? edit.before ?? {}
+    const body = /^\s*[{[]/.test(reply.text) ? reply.json() : undefined
+    const candidates =
+      options.item && body
+        ? [options.item(body as never, reply.response)].filter(isPlain)
+        : candidatesIn(body, ours)
+    const isOurs = (doc: Dictionary | undefined): boolean => isKey(getOwn(doc, context.keyField))
+    let doc: Dictionary | undefined
+    for (const candidate of candidates) {
+      // `fromServer` is written for documents, and may throw for a wrapper.
+      if (!isOurs(doc)) doc = attempt(() => endpoint.decode(candidate, context, () => ours))
+    }
+    if (!isOurs(doc)) doc = undefined
+    const etag = reply.response.headers.get('ETag')
+    return options.version && etag && !this.versionOf(doc) ? { ...doc, [options.version]: etag } : doc
+  }
+
+  private keyInHeaders({ headers }: Response): unknown {
+    const { endpoint, context, edit } = this
+    const location = headers.get('Location') ?? headers.get('OData-EntityId')
+    const list = endpoint.http.url()
+    const isText = context.fields?.[context.keyField] === 'string'
+    const key = location
+      ? attempt(() => keyInLocation(new URL(location, list), list, context.keyField, isText))
+      : undefined
+    return String(key) === String(edit.key) ? edit.key : key
+  }
+
+  private read(url: URL): Promise<Reply> {
+    return this.endpoint.http.send({ method: 'GET', url, signal: this.context.signal })
+  }
+
+  /** Starts again from the server's document. Returns false if that has not changed, and so is not the cause. */
+  private async merge(version: string): Promise<boolean> {
+    const { edit, context } = this
+    const reply = await this.read(this.endpoint.documentUrl(edit.key, context))
+    if (reply.status === 404 || reply.status === 410) {
+      if (edit.after) throw deletedOnServer(edit.key)
+      this.before = undefined
+      return true
+    }
+    if (!reply.response.ok) throw reply.failure('SERVER')
+    const theirs = this.documentIn(reply)
+    if (!theirs || !Object.hasOwn(theirs, context.keyField)) throw reply.unexpected('is not the document')
+    if (this.versionOf(theirs) === this.versionOf(this.before)) return false
+    this.before = theirs
+    const versions = edit.after && { base: edit.before, mine: edit.after, theirs }
+    this.after = versions && resolveConflict(versions, [context.keyField, version], this.options.onConflict)
+    return true
+  }
+
+  /** A 404 may mean that there is no such route. Then the document is still in the list. */
+  private async isListed(): Promise<boolean> {
+    const { endpoint, context, edit } = this
+    const listing = await readList(endpoint, endpoint.listUrl(), context.signal)
+    const deleted = this.options.since?.deleted ?? ''
+    return !!listing?.documents.some(
+      (doc) =>
+        !getOwn(doc, deleted) &&
+        keyIn(
+          endpoint.decode(doc, context, () => undefined),
+          context.keyField,
+        ) === edit.key,
+    )
+  }
+
+  /** Whether a refusal is about the form of dates at midnight, which are then sent as days. */
+  private learnDays({ text }: Reply, fields: Dictionary): boolean {
+    if (!/format|convert|parse|valid date/i.test(text)) return false
+    const plain = (name: string): string => name.toLowerCase().replaceAll('_', '')
+    const words = new Set(text.match(/\w+/g)?.map(plain))
+    const names = Object.keys(fields).filter(
+      (name) => asDay(fields[name]) !== fields[name] && words.has(plain(name)),
+    )
+    for (const name of names) this.endpoint.days.add(name)
+    return names.length > 0
+  }
+
+  /** A server that ignores idempotency keys fails an insert whose first reply was lost. */
+  private async isRepeat(status: number, sent: Dictionary): Promise<boolean> {
+    const { endpoint, context, edit } = this
+    if (this.method !== 'POST' || this.options.serverKeys || (status !== 409 && status !== 500)) return false
+    const url = attempt(() => endpoint.documentUrl(edit.key, context))
+    const reply = url && (await this.read(url))
+    if (reply && reply.status >= 500) throw reply.failure('SERVER')
+    const stored = reply?.response.ok && this.documentIn(reply)
+    return (
+      !!stored && Object.keys(sent).every((name) => equal(getOwn(edit.after, name), getOwn(stored, name)))
+    )
+  }
+}
+
+/** Sent again, it might be stored again. The next pull brings the server's copy. */
+function keyUnknown(keyField: string, status: number): DepotError {
+  const message = `The server took the new document, but its reply has no "${keyField}".`
+  return Object.assign(new DepotError('REFUSED', message, { status }), { [KEY_UNKNOWN]: true })
+}
+
+function attempt<T>(work: () => T): T | undefined {
+  try {
+    return work()
+  } catch {
+    return undefined
+  }
+}

@@ -1,0 +1,69 @@
+// Gives a server's JSON the types that it has in the collection.
+import { exactNumber, readIsoDate, type FieldType } from '../../src/data/field-types.js'
+import { getOwn, isPlain, type Dictionary } from '../../src/data/objects.js'
+import type { Key } from '../../src/stream/commit.js'
+import type { RemoteContext } from './remote.js'
+
+type Shape = Pick<RemoteContext, 'keyField' | 'fields'>
+
+/** The key in a document from a server. One too long for a number is text. */
+export function keyIn(doc: unknown, keyField: string): Key {
+  return asKey(getOwn(doc, keyField)) as Key
+}
+
+export function asKey(value: unknown): unknown {
+  return typeof value === 'bigint' ? String(value) : value
+}
+
+/** A document with the types that `fields` names, and with Dates wherever `like` has one. */
+export function withTypes(doc: Dictionary, { keyField, fields = {} }: Shape, like?: unknown): Dictionary {
+  let result = mapAt(withDates(doc, like), [keyField], asKey)
+  for (const [path, type] of Object.entries(fields)) {
+    if (path !== keyField) result = mapAt(result, path.split('.'), (value) => convert(value, type) ?? value)
+  }
+  return result
+}
+
+/** Changes the values at a path, in each item of any array on the way. What stays the same is shared. */
+export function mapAt<T>(parent: T, path: readonly string[], change: (value: unknown) => unknown): T {
+  if (Array.isArray(parent)) {
+    const items = parent.map((item: unknown) => mapAt(item, path, change))
+    return items.every((item, i) => item === parent[i]) ? parent : (Object.freeze(items) as T)
+  }
+  if (!path.length) return change(parent) as T
+  const [name, ...rest] = path
+  if (!isPlain(parent) || !Object.hasOwn(parent, name)) return parent
+  const value = mapAt(parent[name], rest, change)
+  if (value === parent[name]) return parent
+  const copy = { ...parent, [name]: value }
+  return Object.isFrozen(parent) ? Object.freeze(copy) : copy
+}
+
+function convert(value: unknown, type: FieldType | undefined): unknown {
+  if (type === 'bigint' && Number.isSafeInteger(value)) return BigInt(value as number)
+  if (type === 'string' && typeof value === 'bigint') return String(value)
+  if (typeof value !== 'string') return undefined
+  if (type === 'bigint') return /^-?\d+$/.test(value) ? BigInt(value) : undefined
+  if (type === 'number') return exactNumber(value)
+  return type === 'date' ? dateIn(value) : undefined
+}
+
+/** ISO 8601, or the `/Date(…)/` of older .NET. */
+export function dateIn(text: string): Date | undefined {
+  const ticks = /^\/Date\((-?\d{1,15})(?:[+-]\d{4})?\)\/$/.exec(text)
+  return ticks ? new Date(Number(ticks[1])) : readIsoDate(text)
+}
+
+function withDates<T>(received: T, like: unknown): T {
+  if (like instanceof Date && typeof received === 'string') return (dateIn(received) ?? received) as T
+  if (typeof received !== 'object' || !received || typeof like !== 'object' || !like) return received
+  let result = received
+  for (const key in received) {
+    const value = withDates(received[key], getOwn(like, key))
+    if (value === received[key]) continue
+    result = Array.isArray(result)
+      ? Object.assign([...(result as unknown[])] as typeof result, { [key]: value })
+      : { ...result, [key]: value }
+  }
+  return result
+}

@@ -1,0 +1,73 @@
+// The cached documents, as far as they are the server's to change.
+import { editsBetween, withEdits, type Edit } from '../../src/data/edits.js'
+import { getAt } from '../../src/data/objects.js'
+import type { Doc, Key } from '../../src/stream/commit.js'
+import { CHECKPOINTS } from '../format/spaces.js'
+import type { RemoteContext } from '../remotes/remote.js'
+import { asKey, mapAt, withTypes } from '../remotes/types.js'
+import { FAILURES, listFailures } from './failures.js'
+import { documentsOf, type Parts } from './parts.js'
+import { referencesOf } from './references.js'
+
+export interface CheckpointRecord {
+  readonly value?: unknown
+  /** Whether the cache has changed by other means than a pull since. */
+  readonly edited?: boolean
+}
+
+export function markEdited({ storage }: Parts, collection: string): void {
+  const record = storage.read<CheckpointRecord>(CHECKPOINTS).get(collection)
+  if (record && !record.edited)
+    storage.write([{ space: CHECKPOINTS, key: collection, after: { ...record, edited: true } }])
+}
+
+/** Makes a function that gives a server's documents the collection's types. */
+export function typesOf(parts: Parts, collection: string): (doc: Doc) => Doc {
+  const { key: keyField, fields } = documentsOf(parts, collection)
+  const references = referencesOf(parts, collection)
+  return (doc) =>
+    references.reduce((result, { path }) => mapAt(result, path, asKey), withTypes(doc, { keyField, fields }))
+}
+
+/** A server's document with the local fields of the cached one. */
+export function withLocal(doc: Doc, cached: Doc | undefined, local: readonly string[]): Doc {
+  if (!cached || !local.length) return doc
+  const edits = local.map((name): Edit => [name.split('.'), getAt(cached, name.split('.'))])
+  return withEdits(
+    doc,
+    edits.filter(([, value]) => value !== undefined),
+  )
+}
+
+/** Those of some edits that touch neither a local field nor one where a queued entry has the last word. */
+export function freeEdits(parts: Parts, collection: string, key: Key, edits: readonly Edit[]): Edit[] {
+  const local = documentsOf(parts, collection).local.map((name) => name.split('.'))
+  const taken = [...local, ...parts.storage.outbox.pathsWritten(collection, key)]
+  const overlap = (a: readonly string[], b: readonly string[]): boolean =>
+    a.every((part, i) => part === (b[i] ?? part))
+  return edits.filter(([path]) => !taken.some((other) => overlap(path, other)))
+}
+
+export function writeCache({ host }: Parts, collection: string, key: Key, doc: Doc | undefined): void {
+  // Unfrozen, so that the collection checks and copies what the server sent.
+  host.apply([{ collection, key, after: doc && { ...doc }, isConfirmation: true }], 'remote')
+}
+
+export function contextFor(parts: Parts, collection: string, signal: AbortSignal): RemoteContext {
+  const documents = documentsOf(parts, collection)
+  return {
+    keyField: documents.key,
+    fields: documents.fields,
+    signal,
+    latest({ key, after }) {
+      const cached = documents.get(key)
+      return after && cached
+        ? withEdits(after, freeEdits(parts, collection, key, editsBetween(after, cached)))
+        : after
+    },
+    reportLost(edit, message) {
+      if (!signal.aborted && !parts.storage.read(FAILURES).has(edit.id))
+        listFailures(parts, [{ ...edit, collection }], { message })
+    },
+  }
+}
