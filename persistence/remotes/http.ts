@@ -52,7 +52,7 @@ export class Http {
   constructor(
     private readonly options: HttpOptions,
     private readonly tokens?: (method: string) => Dictionary<string>,
-    private readonly usual?: Dictionary<string>,
+    private readonly usual?: (method: string) => Dictionary<string>,
   ) {
     if (typeof options.url !== 'string' || !options.url) throw badArgument("A remote's url", 'a URL')
     if (/^(\w+:)?\/\/[^/?#]*@/.test(options.url.trim()))
@@ -102,7 +102,7 @@ export class Http {
     const { method, url, signal, body, patience = 0 } = request
     const { headers: given, credentials, timeout = 30_000, fetch: send = fetch } = this.options
     const own = { ...this.tokens?.(method), ...(typeof given === 'function' ? await given() : given) }
-    const headers = new Headers({ Accept: 'application/json', ...this.usual })
+    const headers = new Headers({ Accept: 'application/json', ...this.usual?.(method) })
     if (body !== undefined) headers.set('Content-Type', 'application/json')
     for (const [name, value] of Object.entries({ ...request.headers, ...own })) headers.set(name, value)
 

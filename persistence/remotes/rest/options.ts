@@ -9,7 +9,7 @@ import type { Reply } from '../reply.js'
 export const HABITS: unique symbol = Symbol('habits')
 
 export interface Habits {
-  readonly headers?: Dictionary<string>
+  readonly headers?: (method: string) => Dictionary<string>
   /** The page's CSRF token, as a header for writes. */
   readonly csrf?: () => Dictionary<string>
   /** The status that a reply to a write stands for, where the framework uses another. */

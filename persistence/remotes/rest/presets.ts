@@ -28,7 +28,7 @@ function omit(doc: Dictionary, isLeftOut: (name: string) => boolean): Dictionary
 }
 
 /** Asks for a 401 in place of a redirect to the log-in page. */
-const AJAX = { 'X-Requested-With': 'XMLHttpRequest' }
+const asAjax = (): Dictionary<string> => ({ 'X-Requested-With': 'XMLHttpRequest' })
 
 /** Django REST framework's `ModelViewSet`. */
 export const django: Preset = {
@@ -59,7 +59,7 @@ export const rails: Preset = {
 export const laravel: Preset = {
   serverKeys: true,
   [HABITS]: {
-    headers: AJAX,
+    headers: asAjax,
     // The cookie is renewed at each log-in, and the tag only with the page.
     csrf: () => ({
       ...(header('X-XSRF-TOKEN', cookie('XSRF-TOKEN')) ?? header('X-CSRF-TOKEN', meta('csrf-token'))),
@@ -74,7 +74,7 @@ export const aspnet: Preset = {
   serverKeys: true,
   update: 'PUT',
   [HABITS]: {
-    headers: AJAX,
+    headers: asAjax,
     csrf: () => ({
       ...header('RequestVerificationToken', antiforgery()),
       ...header('X-XSRF-TOKEN', cookie('XSRF-TOKEN')),
@@ -102,7 +102,13 @@ export const odata: Preset = {
   },
   fromServer: (doc: Dictionary) => omit(doc, (name) => name.startsWith('@odata.') && name !== ETAG),
   toServer: (body: Dictionary) => omit(body, (name) => name === ETAG),
-  [HABITS]: { headers: { 'OData-MaxVersion': '4.0', Prefer: 'return=representation' } },
+  [HABITS]: {
+    // The preference is not allowed on a read or a removal.
+    headers: (method) => ({
+      'OData-MaxVersion': '4.0',
+      ...(method[0] === 'P' && { Prefer: 'return=representation' }),
+    }),
+  },
 }
 
 /** Spring Data REST, which leaves ids out of its documents and has them in links. */
@@ -140,7 +146,7 @@ export const postgrest: Preset = {
     return `?${[...query.filter((pair) => pair && !pair.startsWith('offset=')), `offset=${Number(last) + 1}`].join('&')}`
   },
   [HABITS]: {
-    headers: { Prefer: 'return=representation, count=exact' },
+    headers: (method) => ({ Prefer: method === 'GET' ? 'count=exact' : 'return=representation' }),
     // A filter that matches no row is a success with nothing in it.
     meaning: ({ status, body }, method) =>
       method !== 'POST' && status === 200 && Array.isArray(body) && !body.length ? 404 : undefined,
