@@ -1,5 +1,5 @@
 import type { Paged } from '../src/bindings/named-view.js'
-import type { Dictionary } from '../src/data/objects.js'
+import { hasFields, isPlain, type Dictionary } from '../src/data/objects.js'
 import { badArgument, checkOptions, DepotError } from '../src/errors.js'
 import { isTracking, ko, type Disposable } from '../src/knockout.js'
 import type { MountedCollection } from '../src/runtime/mounted.js'
@@ -8,10 +8,10 @@ import { isKey, type Doc, type DocumentWrite, type Key } from '../src/stream/com
 import { LOCAL, type Author } from '../src/stream/stream.js'
 import { installListBindings } from './bindings/install.js'
 import { DocumentBuilder, positionIn } from './documents/builder.js'
-import { describe } from './values/compare.js'
+import { compare, describe, fingerprint } from './values/compare.js'
 import { compile } from './query/compile.js'
 import { readCount } from './query/count.js'
-import { resolve } from './query/resolve.js'
+import { badQuery, resolve } from './query/resolve.js'
 import { compileSort } from './query/sort.js'
 import { PreparedLoad } from './load.js'
 import { Rows } from './rows/rows.js'
@@ -23,6 +23,10 @@ import { Subscriptions } from './subscriptions/subscriptions.js'
 import { ViewSource, type CollectionParts } from './views/view-source.js'
 import { openWindow } from './views/window.js'
 import { Writer } from './writer.js'
+import { itemsAt } from './values/path.js'
+import { DraftState, followPointer } from './rows/draft.js'
+import { clashesOf } from './rows/clashes.js'
+import { interceptFormBindings } from './forms/intercept.js'
 
 const CHECKED = { checkUnique: true }
 
@@ -42,32 +46,38 @@ export class LiveCollection {
     this.table = new Table(key, indices, unique)
     this.builder = new DocumentBuilder(name, key, options, {
       stored: (stored) => this.table.get(stored),
-      withCurrentKeys: (doc) => rows.sync.peek()?.withCurrentKeys(doc) ?? doc,
+      withCurrentKeys: (doc) => {
+        const sync = rows.sync.peek()
+        return sync ? ko.ignoreDependencies(() => sync.withCurrentKeys(doc)) : doc
+      },
     })
     const subscriptions = runtime.keep(new Subscriptions(this.table, runtime.stream))
-    const rows: Rows = new Rows(subscriptions, this.builder, fields, (rowKey, path, value) => {
-      this.writer.checkAllowed(LOCAL)
-      const doc = this.builder.fromField(this.existing(rowKey), path, value)
-      this.store([doc])
-      return doc
+    const rows: Rows = new Rows(subscriptions, this.builder, fields, {
+      field: (rowKey, path, value) => this.revise(rowKey, (doc) => this.builder.fromField(doc, path, value)),
+      whole: (doc, before) =>
+        before
+          ? this.revise(this.builder.keyOf(before), () => this.builder.revise(before, doc))
+          : this.add([doc], true)[0],
+      faultsOf: (doc, ownKey) => [...this.builder.faultsOf(doc), ...clashesOf(subscriptions, doc, ownKey)],
     })
+    interceptFormBindings()
     this.writer = new Writer(name, runtime, this.table, subscriptions, rows)
     this.parts = { runtime, subscriptions, rows, watchedResults: new Map(), inlineMappers: new WeakMap() }
   }
 
   insert(input: unknown): Doc | Doc[] {
-    return this.add(input, true)
+    return this.addGiven(input, true)
   }
 
-  upsert(input: unknown): Doc | Doc[] {
-    return this.add(input, false)
+  upsert(input: unknown, update?: unknown): Doc | Doc[] {
+    // Not for any second argument: `docs.forEach(upsert)` passes a position.
+    if (isPlain(update))
+      throw badArgument('What upsert gets', 'whole documents alone. For operators, use update')
+    return this.addGiven(input, false)
   }
 
   update(key: Key, change: unknown): Doc {
-    this.writer.checkAllowed(LOCAL)
-    const doc = this.builder.fromChange(this.existing(key), change)
-    this.store([doc])
-    return this.builder.expose(doc)
+    return this.builder.expose(this.revise(key, (doc) => this.builder.fromChange(doc, change)))
   }
 
   updateWhere(find: unknown, change: unknown): number {
@@ -116,6 +126,30 @@ export class LiveCollection {
     return doc && this.parts.rows.rowOf(doc)
   }
 
+  draft(start: unknown = {}): object {
+    const { rows } = this.parts
+    return ko.ignoreDependencies(() => {
+      const given = (start as { $key?: Key } | null)?.$key ?? start
+      if (!hasFields(given)) return new DraftState(rows, rows.stateOf(this.existing(given as Key)), {}).proxy
+      return new DraftState(
+        rows,
+        undefined,
+        this.builder.copy(given, () => `A draft for "${this.name}"`),
+      ).proxy
+    })
+  }
+
+  distinct(path: string, find?: unknown): unknown[] {
+    if (typeof path !== 'string' || !path) throw badQuery('distinct needs a dot path.')
+    const values = this.query(find)
+      .unsorted()
+      .flatMap((doc) => itemsAt(doc, path.split('.')))
+    const byPrint = new Map(
+      values.filter((value) => value !== undefined).map((value) => [fingerprint(value), value]),
+    )
+    return [...byPrint.values()].sort(compare).map(this.builder.expose)
+  }
+
   find(find?: unknown, options?: Dictionary): Doc[] {
     return this.builder.exposeAll(this.window(this.query(find), options))
   }
@@ -158,6 +192,7 @@ export class LiveCollection {
       key: table.keyField,
       fields: this.options.fields ?? {},
       local: builder.local,
+      follow: (pointer) => followPointer(parts.rows, pointer),
       references: () => ({}),
       link: (sync) => void parts.rows.sync(sync),
       get: (key) => table.get(key),
@@ -194,12 +229,24 @@ export class LiveCollection {
     return this.parts.rows.sync.peek()?.currentKey(key) ?? key
   }
 
-  private add(input: unknown, isInsert: boolean): Doc | Doc[] {
-    this.writer.checkAllowed(LOCAL)
+  private addGiven(input: unknown, isInsert: boolean): Doc | Doc[] {
     const given: unknown = ko.isObservable(input) ? input.peek() : input
-    const docs = this.builder.fromInputs(Array.isArray(given) ? given : [given], isInsert)
+    const docs = this.builder.exposeAll(this.add(Array.isArray(given) ? given : [given], isInsert))
+    return Array.isArray(given) ? docs : docs[0]
+  }
+
+  private add(inputs: readonly unknown[], isInsert: boolean): Doc[] {
+    this.writer.checkAllowed(LOCAL)
+    const docs = this.builder.fromInputs(inputs, isInsert)
     this.writer.write({ keys: this.keysOf(docs), docs }, LOCAL, { checkUnique: true, isInsert })
-    return Array.isArray(given) ? this.builder.exposeAll(docs) : this.builder.expose(docs[0])
+    return docs
+  }
+
+  private revise(key: Key, change: (doc: Doc) => Doc): Doc {
+    this.writer.checkAllowed(LOCAL)
+    const doc = change(this.existing(key))
+    this.store([doc])
+    return doc
   }
 
   private store(docs: Doc[]): number {

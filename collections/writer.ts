@@ -1,7 +1,7 @@
 import { equal } from '../src/data/equal.js'
 import { DepotError } from '../src/errors.js'
 import type { Runtime } from '../src/runtime/runtime.js'
-import type { Doc, DocumentChange, DocumentWrite, Key } from '../src/stream/commit.js'
+import { isOwn, type Doc, type DocumentChange, type DocumentWrite, type Key } from '../src/stream/commit.js'
 import type { Author, Target } from '../src/stream/stream.js'
 import { positionIn } from './documents/builder.js'
 import { describe } from './values/compare.js'
@@ -72,6 +72,7 @@ export class Writer implements Target<DocumentChange> {
     if (!changes.length) return 0
     const { stream } = this.runtime
     stream.transaction(() => {
+      this.rows.hasNews = !isOwn(author.origin)
       this.rows.follow(changes)
       this.subscriptions.publish(changes)
       stream.record(author, changes, this)

@@ -8,10 +8,9 @@ import { isKey, type Doc, type Key } from '../../src/stream/commit.js'
 import { describe } from '../values/compare.js'
 import { expose, Copier, MAX_DEPTH, tooDeep } from '../values/copier.js'
 import { withField } from './patch.js'
-import { conformed, issuesOf, type Schema } from './schema.js'
+import { conformed, faultsIn, issuesOf, judgeWithNewKeys, type Fault, type Schema } from './schema.js'
 import { withEdits, type Edit } from '../../src/data/edits.js'
-
-const UPDATE_OPERATOR = /^\$(set|unset|inc|mul|min|max|push|pull|pop|addToSet|rename)$/
+import { applyOperators, isOperator, refuseOperators } from './operators.js'
 
 export function positionIn(position: number, count: number): string {
   return count > 1 ? `Document ${position + 1} of ${count} (index ${position})` : 'The document'
@@ -37,7 +36,7 @@ export class DocumentBuilder {
   private readonly copier = new Copier()
 
   constructor(
-    private readonly name: string,
+    readonly name: string,
     readonly key: string,
     private readonly rules: Rules,
     private readonly collection: Surroundings,
@@ -63,6 +62,7 @@ export class DocumentBuilder {
     const docs = new Array<Doc>(inputs.length)
     for (; position < inputs.length; position++) {
       let doc = this.copy(inputs[position], subject)
+      for (const name in doc) if (name[0] === '$') refuseOperators(doc, subject())
       const key = getOwn(doc, this.key)
       if (mayInventKey && (key === undefined || key === null)) doc = this.withNewKey(doc)
       else this.checkKey(doc, subject)
@@ -91,18 +91,23 @@ export class DocumentBuilder {
       if (result === doc) return doc
       if (!hasFields(result)) throw badArgument('What an update function returns', 'the new document')
       const next = this.copy(result, subject)
+      refuseOperators(next, 'What an update function returns')
       return this.revise(
         doc,
         Object.hasOwn(next, this.key) ? next : withField(next, [this.key], this.keyOf(doc)),
       )
     }
     if (!hasFields(change)) throw badArgument('A patch', 'an object or a function')
+    if (isPlain(change) && Object.keys(change).some(isOperator))
+      return this.revise(
+        doc,
+        applyOperators(doc, change, (path, input) => this.copyValue(path, input)),
+      )
     let next = doc
     // A view model's computeds are dropped, as on an insert. In a plain patch, one was put there to be read.
     const isViewModel = !isPlain(change) || fieldNames(change).length < Object.keys(change).length
     for (const path of fieldNames(change).filter((name) => !(isViewModel && ko.isComputed(change[name])))) {
-      if (UPDATE_OPERATOR.test(path))
-        throw badArgument(`A patch, which has no ${path},`, 'the fields to set, or a function')
+      refuseOperators(change[path], `The value for "${path}"`)
       next = this.withValue(next, path.split('.'), change[path])
     }
     return this.revise(doc, next)
@@ -113,16 +118,35 @@ export class DocumentBuilder {
     return this.revise(doc, this.withValue(doc, path, value))
   }
 
-  private withValue(doc: Doc, path: readonly string[], input: unknown): Doc {
+  /** A value for a path, as it would be stored. */
+  copyValue(path: readonly string[], input: unknown): unknown {
     const subject = (): string => `The value for "${path.join('.')}" in "${this.name}"`
     if (path.length > MAX_DEPTH) throw tooDeep(subject())
-    const given: unknown = ko.isObservable(input) ? input.peek() : input
-    return typeof given === 'function'
-      ? doc
-      : withField(doc, path, this.copier.take(given, subject, path.length))
+    return this.copier.take(ko.isObservable(input) ? input.peek() : input, subject, path.length)
   }
 
-  private revise(before: Doc, after: Doc): Doc {
+  /** What the schema has against a document, which may lack its key yet. */
+  faultsOf(doc: Doc): Fault[] {
+    const { schema } = this.rules
+    if (!schema) return []
+    const keyed = (doc[this.key] ?? null) === null ? this.withNewKey(doc) : doc
+    return faultsIn(
+      judgeWithNewKeys(schema, this.expose(withEdits(keyed, [[[this.reservedField ?? '']]]))).issues,
+    )
+  }
+
+  /** Standard Schema cannot list fields, but zod and valibot each do in their own way. */
+  schemaKnows(name: string): boolean {
+    const { shape, entries } = (this.rules.schema ?? {}) as { shape?: object; entries?: object }
+    return Object.hasOwn(shape ?? entries ?? {}, name)
+  }
+
+  private withValue(doc: Doc, path: readonly string[], input: unknown): Doc {
+    const given: unknown = ko.isObservable(input) ? input.peek() : input
+    return typeof given === 'function' ? doc : withField(doc, path, this.copyValue(path, given))
+  }
+
+  revise(before: Doc, after: Doc): Doc {
     const subject = (): string => this.subjectFor(this.keyOf(before))
     if (after[this.key] === before[this.key]) return this.conform(after, before, subject)
     throw new DepotError(
@@ -160,7 +184,7 @@ export class DocumentBuilder {
     return this.copy(withEdits(output, kept), subject)
   }
 
-  private copy(input: unknown, subject: () => string): Doc {
+  copy(input: unknown, subject: () => string): Doc {
     const doc = this.copier.take(input, subject)
     if (isPlain(doc)) return doc
     throw new DepotError('BAD_DOCUMENT', `${subject()} is ${describe(doc)}. A document must be an object.`)

@@ -44,7 +44,7 @@ export function issuesOf(schema: Schema, doc: Doc): Fault[] {
 }
 
 /** A generated key stands in for the number that a server will give, so it is judged as such a number. */
-function judgeWithNewKeys(schema: Schema, doc: Doc): Verdict<unknown> {
+export function judgeWithNewKeys(schema: Schema, doc: Doc): Verdict<unknown> {
   const verdict = judge(schema, doc)
   const paths = faultsIn(verdict.issues).flatMap(({ path }) =>
     isGeneratedKey(getAt(doc, path)) ? [path] : [],

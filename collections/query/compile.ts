@@ -163,6 +163,8 @@ const OPERATORS: Dictionary<Operator> = {
 
   $all(operand, { path, reach }, name) {
     const items = listFor(name, operand)
+    if (items.some((item) => hasOperators(item) && !('$elemMatch' in item)))
+      throw badQuery('$all takes values, or $elemMatch for operators.')
     return items.length ? items.flatMap((item) => onField(item, path, reach)) : [{ test: () => false }]
   },
 
@@ -177,9 +179,12 @@ const OPERATORS: Dictionary<Operator> = {
     const aboutItem = isAboutItem(operand)
     const conditions = aboutItem ? onField(operand, path, ITSELF) : compile(operand)
     const test = testOf(conditions)
-    const passes: Test = aboutItem ? test : (item) => isPlain(item) && test(item)
+    const namesPositions = Object.keys(operand).some((name) => isPosition(name.split('.')[0]))
+    const fits: Test = (item) =>
+      Array.isArray(item) ? namesPositions && test({ ...item }) : isPlain(item) && test(item)
+    const passes = aboutItem ? test : fits
     const hints = conditions.flatMap(({ hint }) => {
-      if (!hint || !('path' in hint) || isPosition(hint.path.split('.')[0])) return []
+      if (!hint || !('path' in hint) || namesPositions) return []
       if (!aboutItem) return { ...hint, path: `${path}.${hint.path}` }
       return '$elemMatch' in operand ? [] : hint
     })

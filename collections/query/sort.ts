@@ -31,6 +31,8 @@ export function compareKeys(a: unknown, b: unknown): number {
 
 export function compileSort(sort: unknown, collationOption: unknown, keyField: string): Sort {
   const keys = sortKeys(sort)
+  if (keys.some(({ path }) => path === '$natural'))
+    throw badQuery('Documents have no $natural order. Sort by a field.')
   const collation = ko.unwrap(collationOption) ?? undefined
   const compareText = collation && collator(collation)
   let compareDocs = (a: Doc, b: Doc): number => compareKeys(a[keyField], b[keyField])

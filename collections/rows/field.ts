@@ -1,76 +1,108 @@
 import { equal } from '../../src/data/equal.js'
 import type { FieldType } from '../../src/data/field-types.js'
 import { getAt } from '../../src/data/objects.js'
-import { DepotError } from '../../src/errors.js'
 import { ko, type Writable } from '../../src/knockout.js'
-import { notifyOnCommit } from '../../src/stream/notify-on-commit.js'
 import { Signal } from '../../src/signal.js'
-import type { RowState } from './row.js'
+import type { Doc } from '../../src/stream/commit.js'
+import { notifyOnCommit } from '../../src/stream/notify-on-commit.js'
+import type { Rows } from './rows.js'
 import { fromText, typeOf } from './text.js'
-import { rememberTyped } from './typing.js'
 
-/** FieldErrors of what a user entered. They show in `$error()` and are not thrown. */
-const USER_FAULTS = ['BAD_TEXT', 'SCHEMA', 'NOT_UNIQUE']
+/** A row or a draft, as its fields see it. */
+export interface Owner {
+  readonly rows: Rows
+  /** The stored document, or what a new one starts from. */
+  readonly doc: Doc
+  /** Whether the last change to the document came from a server or another tab. */
+  readonly hasNews: boolean
+  /** Is tracked. */
+  valueAt(path: readonly string[]): unknown
+  /** `convert` gives the value to write, or throws. */
+  write(field: FieldState, input: unknown, convert: () => unknown): void
+  /** Is tracked. */
+  errorAt(path: readonly string[]): string | null
+}
 
-/** The observable for one path of a row's document. */
-export function createField(row: RowState, path: readonly string[]): Writable<unknown> {
-  const name = path.join('.')
-  const { rows } = row
-  const refused = new Signal()
-  let last: { stored: unknown; shown: unknown } | undefined
-  let lastType: FieldType | undefined
+const states = new WeakMap<object, FieldState>()
 
-  function read(): unknown {
-    refused.track()
-    const stored = getAt(row.trackedDoc(), path)
-    lastType = typeOf(stored) ?? lastType
-    if (!last || !equal(last.stored, stored)) {
+export function stateOfField(value: unknown): FieldState | undefined {
+  return states.get(value as object)
+}
+
+/** One path of a row's or a draft's document. */
+export class FieldState {
+  readonly observable: Writable<unknown>
+  readonly name: string
+  /** What its last write left there, before any subscriber had its say. */
+  written: unknown
+  private readonly refused = new Signal()
+  private last: { stored: unknown; shown: unknown } | undefined
+  private lastType: FieldType | undefined
+  private error: Writable<string | null> | undefined
+
+  /** `ruleError` is where knockout.validation's verdict goes. */
+  constructor(
+    readonly owner: Owner,
+    readonly path: readonly string[],
+    private readonly ruleError = (): Writable<string | null> => ko.observable(null),
+  ) {
+    this.name = path.join('.')
+    const field = ko.pureComputed({
+      read: () => this.read(),
+      write: (input: unknown) =>
+        ko.ignoreDependencies(() => owner.write(this, input, () => this.convert(input))),
+    })
+    field.equalityComparer = Object.is
+    this.observable = notifyOnCommit(owner.rows.subscriptions.stream, field, true)
+    // knockout.validation assigns an `error` of its own, and then writes to whatever is there.
+    Object.defineProperty(field, 'error', {
+      get: () => this.errorObservable(),
+      set: () => undefined,
+      configurable: true,
+    })
+    states.set(field, this)
+  }
+
+  /** The type that text takes here. `hint` counts where nothing else tells. */
+  type(hint?: FieldType): FieldType | undefined {
+    const { owner, path } = this
+    this.lastType = typeOf(getAt(owner.doc, path)) ?? this.lastType
+    this.lastType = owner.rows.typeAt(path, this.lastType) ?? hint
+    return this.lastType
+  }
+
+  /** Makes its bindings draw the value again, although it is unchanged. */
+  redraw(): void {
+    this.last = undefined
+    this.refused.fire()
+    this.observable.notifySubscribers(this.observable())
+  }
+
+  private read(): unknown {
+    const { rows } = this.owner
+    this.refused.track()
+    const stored = this.owner.valueAt(this.path)
+    this.lastType = typeOf(getAt(this.owner.doc, this.path)) ?? this.lastType
+    if (!this.last || !equal(this.last.stored, stored)) {
       // `checked` changes the array that it reads, and then writes it back.
-      const value = rows.builder.expose(stored) ?? (rows.declaredType(name) === 'array' ? [] : stored)
-      last = { stored, shown: Array.isArray(value) ? [...(value as unknown[])] : value }
+      const value = rows.builder.expose(stored) ?? (rows.declaredType(this.name) === 'array' ? [] : stored)
+      this.last = { stored, shown: Array.isArray(value) ? [...(value as unknown[])] : value }
     }
-    return last.shown
+    return this.last.shown
   }
 
-  function write(input: unknown): void {
-    lastType = typeOf(getAt(row.doc, path)) ?? lastType
-    try {
-      // A checkbox that was bound while the array was missing takes the field for a boolean.
-      if (typeof input === 'boolean' && rows.typeAt(path, lastType) === 'array') {
-        throw new DepotError(
-          'BAD_TEXT',
-          `"${name}" holds an array. Name it in the collection's fields, as 'array'.`,
-        )
-      }
-      if (typeof input === 'string') writeText(input)
-      else rows.write(row.key, path, input)
-      row.errors.remove(path)
-    } catch (error) {
-      if (!(error instanceof DepotError)) throw error
-      row.errors.add(path, error, row.doc)
-      // Refused text stays in its input to be corrected. A refused tick is drawn again as it was.
-      if (typeof input !== 'string') redraw()
-      if (!USER_FAULTS.includes(error.code)) throw error
-    }
+  private convert(input: unknown): unknown {
+    const isFromForm = typeof input === 'string' || typeof input === 'boolean'
+    return isFromForm ? fromText(input, this.type(), this.name) : input
   }
 
-  function writeText(text: string): void {
-    const restoreTyped = rememberTyped(text)
-    const written = rows.write(row.key, path, fromText(text, rows.typeAt(path, lastType), name))
-    // If a subscriber has put another value there since, that one is shown.
-    restoreTyped?.(() => equal(getAt(written, path), getAt(row.doc, path)))
+  private errorObservable(): Writable<string | null> {
+    if (this.error) return this.error
+    const byRule = this.ruleError()
+    this.error = ko.pureComputed({
+      read: () => this.owner.errorAt(this.path) ?? byRule(),
+      write: (message: string | null) => byRule(message),
+    })
+    return notifyOnCommit(this.owner.rows.subscriptions.stream, this.error, true)
   }
-
-  function redraw(): void {
-    last = undefined
-    refused.fire()
-    field.notifySubscribers(field())
-  }
-
-  const field = ko.pureComputed({
-    read,
-    write: (value: unknown) => ko.ignoreDependencies(() => write(value)),
-  })
-  field.equalityComparer = Object.is
-  return notifyOnCommit(rows.subscriptions.stream, field, true)
 }

@@ -1,36 +1,43 @@
-import { entryOf } from '../../src/data/objects.js'
+import { equal } from '../../src/data/equal.js'
+import { getAt } from '../../src/data/objects.js'
 import { DepotError } from '../../src/errors.js'
-import { distinct, type Readable, type Writable } from '../../src/knockout.js'
-import type { SyncState } from '../../src/runtime/mounted.js'
+import type { Readable } from '../../src/knockout.js'
+import type { Pointer } from '../../src/state/pointers.js'
 import type { Doc, Key } from '../../src/stream/commit.js'
-import { notifyOnCommit } from '../../src/stream/notify-on-commit.js'
-import { ROW_DOCUMENT } from '../values/copier.js'
-import { createField } from './field.js'
 import { FieldErrors } from './field-errors.js'
+import type { FieldState } from './field.js'
+import { RecordState } from './record.js'
 import type { Rows } from './rows.js'
+import { rememberTyped } from './typing.js'
 
-/** What stands behind a row. Everything in it is made on first use, since most rows are barely read. */
-export class RowState {
-  /** A proxy, so that a row has each field of its collection without holding an observable for each. */
-  readonly row: object = new Proxy(this, HANDLER)
-  private fields: Map<string, Writable<unknown>> | undefined
+/** Faults of what a user entered. They show in `$error()` and are not thrown. */
+const USER_FAULTS = ['BAD_TEXT', 'SCHEMA', 'NOT_UNIQUE']
+
+/** What stands behind a row: its fields write straight to the collection. */
+export class RowState extends RecordState {
   private writes: Readable<number> | undefined
-  private trackedKey: Readable<Key> | undefined
-  private document: Readable<Doc> | undefined
-  private error: Readable<DepotError | null> | undefined
-  private sync: Readable<SyncState> | undefined
   private fieldErrors: FieldErrors | undefined
 
   constructor(
-    readonly rows: Rows,
+    rows: Rows,
     public key: Key,
     private lastDoc: Doc,
-  ) {}
+  ) {
+    super(rows)
+  }
 
   /** A removed document stays readable, so that its bindings do not fail on their way off the page. */
   get doc(): Doc {
     this.lastDoc = this.rows.subscriptions.table.get(this.key) ?? this.lastDoc
     return this.lastDoc
+  }
+
+  get hasNews(): boolean {
+    return this.rows.hasNews
+  }
+
+  get pointer(): Pointer {
+    return { $depot: 'row', collection: this.rows.builder.name, key: this.key }
   }
 
   trackedDoc(): Doc {
@@ -45,80 +52,46 @@ export class RowState {
     this.writes = undefined
   }
 
-  field(id: string, path: readonly string[]): Writable<unknown> {
-    this.fields ??= new Map()
-    return entryOf(this.fields, id, () => createField(this, path))
+  valueAt(path: readonly string[]): unknown {
+    return getAt(this.trackedDoc(), path)
   }
 
-  get errors(): FieldErrors {
+  write(field: FieldState, input: unknown, convert: () => unknown): void {
+    const { path } = field
+    const { rows } = this
+    try {
+      const restoreTyped = typeof input === 'string' ? rememberTyped(input) : undefined
+      rows.subscriptions.stream.transaction(() => {
+        field.written = getAt(rows.writes.field(this.key, path, convert()), path)
+      })
+      // If a subscriber has put another value there since, that one is shown.
+      restoreTyped?.(() => equal(field.written, getAt(this.doc, path)))
+      this.errors.remove(path)
+    } catch (error) {
+      if (!(error instanceof DepotError)) throw error
+      this.errors.add(path, error, this.doc)
+      // Refused text stays in its input to be corrected. A refused tick is drawn again as it was.
+      if (typeof input !== 'string') field.redraw()
+      if (!USER_FAULTS.includes(error.code)) throw error
+    }
+  }
+
+  errorAt(path: readonly string[]): string | null {
+    return this.errors.messageAt(path, this.trackedDoc())
+  }
+
+  serialize(): Doc {
+    return this.rows.builder.expose(this.doc)
+  }
+
+  protected createMember(name: string): unknown {
+    if (name === '$error') return this.computed(() => this.errors.latest(this.trackedDoc()))
+    if (name !== '$sync') return undefined
+    return this.computed(() => this.rows.sync()?.stateOf(this.member('$key') as Key) ?? 'synced')
+  }
+
+  private get errors(): FieldErrors {
     this.fieldErrors ??= new FieldErrors()
     return this.fieldErrors
   }
-
-  member(name: string): unknown {
-    switch (name) {
-      case '$key':
-        this.trackedKey ??= this.computed(() => {
-          this.trackedDoc()
-          return this.key
-        })
-        return this.trackedKey()
-      case '$doc':
-        this.document ??= this.createDocument()
-        return this.document
-      case '$sync':
-        this.sync ??= this.computed(() => this.rows.sync()?.stateOf(this.member('$key') as Key) ?? 'synced')
-        return this.sync
-      case '$at':
-        return (path: string) => this.field(path.includes('.') ? `.${path}` : path, path.split('.'))
-      case '$error':
-        this.error ??= this.computed(() => this.errors.latest(this.trackedDoc()))
-        return this.error
-    }
-    if (this.rows.names.has(name)) return this.field(name, [name])
-    return name === 'toJSON'
-      ? () => (this.member('$doc') as Readable<Doc>)()
-      : Reflect.get(Object.prototype, name)
-  }
-
-  private computed<T>(read: () => T): Readable<T> {
-    return notifyOnCommit(this.rows.subscriptions.stream, distinct(read), true)
-  }
-
-  private createDocument(): Readable<Doc> {
-    let stored: Doc
-    let shown: Doc
-    return this.computed(() => {
-      const doc = this.trackedDoc()
-      if (doc !== stored) shown = this.rows.builder.expose(doc)
-      stored = doc
-      return shown
-    })
-  }
-}
-
-const MEMBERS = ['$key', '$doc', '$at', '$error', '$sync']
-
-// Symbols go to the state itself: TKO keeps its notes on an item under one.
-const HANDLER: ProxyHandler<RowState> = {
-  get(state, name): unknown {
-    if (typeof name === 'string') return state.member(name)
-    return name === ROW_DOCUMENT ? state.doc : Reflect.get(state, name)
-  },
-  has: (state, name) =>
-    typeof name === 'string' ? state.rows.names.has(name) || MEMBERS.includes(name) : name in state,
-  ownKeys: (state) => Object.keys((state.member('$doc') as Readable<Doc>)()),
-  getOwnPropertyDescriptor(state, name) {
-    if (typeof name !== 'string') return Reflect.getOwnPropertyDescriptor(state, name)
-    return Object.hasOwn(state.doc, name)
-      ? { get: () => state.member(name), enumerable: true, configurable: true }
-      : undefined
-  },
-  set(state, name, value) {
-    if (typeof name !== 'string') return Reflect.set(state, name, value)
-    const mend = state.rows.names.has(name)
-      ? `Call row.${name}(value).`
-      : "Name it in the collection's fields, or add it with a view's map."
-    throw new DepotError('READ_ONLY', `row.${name} cannot be assigned. ${mend}`)
-  },
 }

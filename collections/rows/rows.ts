@@ -4,9 +4,19 @@ import { ko } from '../../src/knockout.js'
 import type { SyncLink } from '../../src/runtime/mounted.js'
 import type { Doc, DocumentChange, Key } from '../../src/stream/commit.js'
 import type { DocumentBuilder } from '../documents/builder.js'
+import type { Fault } from '../documents/schema.js'
 import type { Subscriptions } from '../subscriptions/subscriptions.js'
 import { RowState } from './row.js'
 import { typeOf } from './text.js'
+
+/** How rows and drafts reach their collection. */
+export interface Writes {
+  field(key: Key, path: readonly string[], value: unknown): Doc
+  /** Stores a draft's document, in the place of `before` or as a new one. */
+  whole(doc: Doc, before: Doc | undefined): Doc
+  /** Why `whole` would refuse a document that has `key`, or a new one. Is tracked. */
+  faultsOf(doc: Doc, key: Key | undefined): Fault[]
+}
 
 /** The rows of a collection: one for each key, for as long as anybody holds it. */
 export class Rows {
@@ -14,6 +24,8 @@ export class Rows {
   readonly names: Set<string>
   /** Set by the plugin that syncs the collection. */
   readonly sync = ko.observable<SyncLink>()
+  /** Whether the last write came from a server or another tab. */
+  hasNews = false
   private readonly states = new Map<Key, WeakRef<RowState>>()
   private sweepAt = 1024
   private readonly seenTypes = new Map<string, FieldType>()
@@ -24,12 +36,16 @@ export class Rows {
     readonly subscriptions: Subscriptions,
     readonly builder: DocumentBuilder,
     private readonly declared: Dictionary<FieldType | undefined>,
-    readonly write: (key: Key, path: readonly string[], value: unknown) => Doc,
+    readonly writes: Writes,
   ) {
     this.names = new Set(Object.keys(declared).map((path) => path.split('.')[0]))
   }
 
   rowOf(doc: Doc): object {
+    return this.stateOf(doc).proxy
+  }
+
+  stateOf(doc: Doc): RowState {
     const key = this.builder.keyOf(doc)
     let state = this.states.get(key)?.deref()
     if (!state) {
@@ -37,7 +53,7 @@ export class Rows {
       state = new RowState(this, key, doc)
       this.states.set(key, new WeakRef(state))
     }
-    return state.row
+    return state
   }
 
   follow(changes: readonly DocumentChange[]): void {
@@ -66,16 +82,21 @@ export class Rows {
   /** The type that text takes in a field: as declared, else as this row last had it, else as others do. */
   typeAt(path: readonly string[], rowType: FieldType | undefined): FieldType | undefined {
     const name = path.join('.')
-    const inOthers = (): FieldType | undefined =>
-      typeOf(
-        getAt(
-          this.subscriptions.table.docs.find((doc) => typeOf(getAt(doc, path))),
-          path,
-        ),
-      )
-    const type = this.declaredType(name) ?? rowType ?? inOthers() ?? this.seenTypes.get(name)
+    const type = this.declaredType(name) ?? rowType ?? typeOf(this.sampleAt(path)) ?? this.seenTypes.get(name)
     if (type) this.seenTypes.set(name, type)
     return type
+  }
+
+  /** A value that some document has at a path. */
+  sampleAt(path: readonly string[]): unknown {
+    return getAt(
+      this.subscriptions.table.docs.find((doc) => typeOf(getAt(doc, path))),
+      path,
+    )
+  }
+
+  isReference(path: string): boolean {
+    return path === ''
   }
 
   private move(from: Key, to: Key): void {

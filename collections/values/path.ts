@@ -2,6 +2,9 @@ import { getOwn, isPlain } from '../../src/data/objects.js'
 
 export type Test = (value: unknown) => boolean
 
+/** `hasItems` says that the value is an array whose items count too. One that is named by its position has none. */
+type Visit = (value: unknown, hasItems: boolean) => boolean
+
 export function isPosition(part: string): boolean {
   return /^(0|[1-9]\d*)$/.test(part)
 }
@@ -15,13 +18,15 @@ export function isSimple(path: string): boolean {
  * Whether any value at a dot path passes `test`. As in MongoDB, a path goes through every object in an
  * array, and a number may name a position. A missing field is tested as `undefined`.
  */
-export function someAt(value: unknown, parts: readonly string[], test: Test, depth = 0): boolean {
-  if (depth === parts.length) return test(value)
+export function someAt(value: unknown, parts: readonly string[], test: Visit, depth = 0): boolean {
+  if (depth === parts.length) return test(value, Array.isArray(value))
   const part = parts[depth]
   if (isPlain(value)) return someAt(getOwn(value, part), parts, test, depth + 1)
-  if (!Array.isArray(value)) return test(undefined)
+  if (!Array.isArray(value)) return test(undefined, false)
   const byPosition = isPosition(part)
-  if (byPosition && someAt(value[+part], parts, test, depth + 1)) return true
+  const isLast = depth + 1 === parts.length
+  if (byPosition && (isLast ? test(value[+part], false) : someAt(value[+part], parts, test, depth + 1)))
+    return true
   return value.some(
     (item) => isPlain(item) && (!byPosition || Object.hasOwn(item, part)) && someAt(item, parts, test, depth),
   )
@@ -30,8 +35,8 @@ export function someAt(value: unknown, parts: readonly string[], test: Test, dep
 /** The values at a dot path, with an array at its end giving its items. */
 export function itemsAt(doc: unknown, parts: readonly string[]): unknown[] {
   const items: unknown[] = []
-  someAt(doc, parts, (value) => {
-    if (Array.isArray(value)) for (const item of value) items.push(item)
+  someAt(doc, parts, (value, hasItems) => {
+    if (hasItems) for (const item of value as unknown[]) items.push(item)
     else items.push(value)
     return false
   })
@@ -61,11 +66,11 @@ export function reachOf(path: string): Reach {
     }
   }
   const whole =
-    (test: Test): Test =>
+    (test: Visit): Test =>
     (doc) =>
       someAt(doc, parts, test)
   return {
     whole,
-    each: (test) => whole((value) => test(value) || (Array.isArray(value) && value.some(test))),
+    each: (test) => whole((value, hasItems) => test(value) || (hasItems && (value as unknown[]).some(test))),
   }
 }

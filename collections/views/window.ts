@@ -1,6 +1,6 @@
 import type { Paged, WindowOptions } from '../../src/bindings/named-view.js'
 import { sameItems } from '../../src/data/equal.js'
-import { checkOptions } from '../../src/errors.js'
+import { checkOptions, DepotError } from '../../src/errors.js'
 import { distinct, ko, type Disposable, type Readable, type Writable } from '../../src/knockout.js'
 import { scoped } from '../../src/runtime/scope.js'
 import type { Doc } from '../../src/stream/commit.js'
@@ -19,6 +19,21 @@ interface Frame extends Bounds {
   readonly total: number
   readonly mapper: Mapper | undefined
 }
+
+/** Other libraries know an observable array by these methods. */
+const REFUSALS = Object.fromEntries(
+  'push pop shift unshift splice sort reverse replace remove removeAll destroy destroyAll'
+    .split(' ')
+    .map((name) => [
+      name,
+      () => {
+        throw new DepotError(
+          'READ_ONLY',
+          `A view cannot ${name}. Write to its collection, or change its options.`,
+        )
+      },
+    ]),
+)
 
 /** Opens a window on a view's source. A view is its first window. */
 export function openWindow(source: ViewSource, own: WindowOptions = {}): Paged<unknown, Doc> {
@@ -78,7 +93,7 @@ export function openWindow(source: ViewSource, own: WindowOptions = {}): Paged<u
   const disposeItems = items.dispose.bind(items)
   return scoped(
     // TKO's `foreach` follows a computed only through its array changes.
-    Object.assign(items.extend({ trackArrayChanges: true }), members, {
+    Object.assign(items.extend({ trackArrayChanges: true }), members, REFUSALS, {
       window: (options?: WindowOptions) => openWindow(source, options),
       slice: (start?: number, end?: number) => items().slice(start, end),
       indexOf: (item: unknown) => items().indexOf(item),

@@ -22,7 +22,7 @@ import { Outbox } from './outbox.js'
 import { allChangesOf, replayCommit, type Unsaved } from './replay.js'
 import { undoing, type Queueing, type StoredChange } from './spaces.js'
 import { StoreSpaces } from './store-spaces.js'
-import { storedFormOf, StoredState } from './stored-state.js'
+import { StoredState } from './stored-state.js'
 import { Unseen } from './unseen.js'
 
 export interface StoredParts {
@@ -85,7 +85,7 @@ export class Replica {
       if ('path' in change) {
         if (!state.holds(change.path) || state.awaitsStored(change.path)) continue
         changes.push(
-          ...spaces.change([{ space: STATE, key: change.path, after: storedFormOf(change.after) }]),
+          ...spaces.change([{ space: STATE, key: change.path, after: state.storedFormOf(change) }]),
         )
         continue
       }

@@ -1,6 +1,8 @@
 import { getAt, setAt, type Dictionary } from '../../src/data/objects.js'
 import { DepotError } from '../../src/errors.js'
 import { copy } from '../../src/state/copy.js'
+import type { MountedLeaf } from '../../src/runtime/mounted.js'
+import { withoutPointers, withPointers, type Pointer } from '../../src/state/pointers.js'
 import type { Classes } from '../../src/state/revive.js'
 import { includesPath, type PathFilter } from '../../src/store/path-filter.js'
 import type { PluginHost } from '../../src/store/plugin.js'
@@ -49,18 +51,26 @@ export class StoredState {
     return this.hasShown && !this.shown.has(path)
   }
 
+  storedFormOf({ path, after }: StateChange): unknown {
+    return storedFormOf(
+      withPointers(after, (this.host.state.get(path) as MountedLeaf | undefined)?.observable),
+    )
+  }
+
   /** Puts stored values into the state: those at `changed`, and any whose path is new to the store. */
   show(changed: ReadonlySet<Key>, origin: Origin): void {
     const stored = this.spaces.valuesOf(STATE)
     let nested: Dictionary | undefined
     this.hasShown = true
+    const follow = (pointer: Pointer): unknown =>
+      this.host.collections.get(pointer.collection)?.follow(pointer) ?? null
     const writes = [...this.host.state].flatMap(([path, { fallback }]) => {
       if (!this.holds(path) || (this.shown.has(path) && !changed.has(path))) return []
       if (!this.shown.has(path)) this.host.onRollback(() => this.shown.delete(path))
       this.shown.add(path)
       if (!stored.has(path)) nested ??= nest(stored)
       const after = stored.has(path) ? stored.get(path) : getAt(nested, path.split('.'))
-      if (after !== undefined) return { path, after: stateValueOf(after) }
+      if (after !== undefined) return { path, after: withoutPointers(stateValueOf(after), follow) }
       // Its only stored value was part of a commit that lost.
       return changed.has(path) ? { path, after: fallback } : []
     })

@@ -3,7 +3,7 @@ import { replay } from '../../src/data/edits.js'
 import { DepotError } from '../../src/errors.js'
 import { ko, type Readable } from '../../src/knockout.js'
 import type { SyncLink } from '../../src/runtime/mounted.js'
-import { addressOf, OUTBOX } from '../format/spaces.js'
+import { addressOf, MOVES, OUTBOX } from '../format/spaces.js'
 import type { WholeEdit } from '../replica/outbox-entry.js'
 import { dismissable, type Dismissable } from '../storage/dismissable.js'
 import { undo } from './answers.js'
@@ -64,7 +64,10 @@ export class Queue {
         return this.failed().has(addressOf(collection, key)) ? 'failed' : 'synced'
       },
       currentKey: (key) => currentKey(parts, collection, key),
-      withCurrentKeys: (doc) => withCurrentKeys(parts, collection, doc),
+      withCurrentKeys: (doc) => {
+        parts.storage.signalOf(MOVES).track()
+        return withCurrentKeys(parts, collection, doc)
+      },
     }
   }
 

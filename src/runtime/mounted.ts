@@ -1,6 +1,7 @@
 // What the store and its plugins know of the places that hold data.
 import type { Dictionary } from '../data/objects.js'
 import type { Observable } from '../knockout.js'
+import type { Pointer } from '../state/pointers.js'
 import type { Doc, DocumentWrite, Key, StateChange } from '../stream/commit.js'
 import type { Author, Target } from '../stream/stream.js'
 import type { FieldTypes } from '../data/field-types.js'
@@ -20,6 +21,8 @@ export interface Documents {
   readonly local: readonly string[]
   /** The paths that its relations say hold keys, with the collection that each refers to. */
   references(): Dictionary<string>
+  /** The row or draft that a stored pointer stands for, or `null`. */
+  follow(pointer: Pointer): object | null
   link(sync: SyncLink): void
 }
 
@@ -31,6 +34,7 @@ export interface SyncLink {
   stateOf(key: Key): SyncState
   /** The key that a server has put in the place of this one, or else this one. */
   currentKey(key: Key): Key
+  /** Does the same for a document's references. Is tracked. */
   withCurrentKeys(doc: Doc): Doc
 }
 

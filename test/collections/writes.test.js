@@ -54,7 +54,7 @@ describe('writes', () => {
     expect(items.update(1, (doc) => ({ n: doc.b.c }))).to.eql({ id: 1, n: 2 })
     refuses(() => items.update(1, { 'n.x': 1 }), 'BAD_DOCUMENT', '"n.x"')
     refuses(() => items.update(1, () => {}), 'BAD_ARGUMENT', 'new document')
-    refuses(() => items.update(1, { $set: { n: 1 } }), 'BAD_ARGUMENT', '$set')
+    refuses(() => items.update(1, { n: { $set: 1 } }), 'BAD_ARGUMENT', '$set')
   })
 
   it('update and remove by query, count what changed, and never take a forgotten query for all', () => {

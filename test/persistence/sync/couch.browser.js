@@ -1,9 +1,9 @@
 import { expect } from 'chai'
 import { history } from 'knockout-depot'
 import { couch } from 'knockout-depot/sync'
-import { couchDatabase, network, offline, openSynced } from '../../support/network.js'
+import { call, couchDatabase, network, offline, openSynced } from '../../support/network.js'
 import { databaseName } from '../../support/storage.js'
-import { range, rejects, until } from '../../support/tools.js'
+import { ids, longIt, range, rejects, until } from '../../support/tools.js'
 
 const bare = (docs) =>
   docs.map((doc) => Object.fromEntries(Object.entries(doc).filter(([name]) => name !== '_rev')))
@@ -158,5 +158,139 @@ describe('couch', () => {
     await sync.flush()
     await rejects(sync.refresh(), 'SERVER')
     expect(sync.failures().map(({ status }) => status)).to.eql([413])
+  })
+})
+
+describe('couch, with what real databases hold', () => {
+  const replicate = (server, doc) =>
+    call('POST', `${server.url}/_bulk_docs`, { docs: [doc], new_edits: false })
+  const keysOf = (items) => items.find().map(({ _id }) => _id)
+
+  it('Law 11: keeps a field called id beside _id, also through an undone removal', async () => {
+    const { server, items, sync, history: undoing } = await open([{ _id: 'order:17', id: 17 }], {}, 'id')
+    items.update('order:17', { n: 1 })
+    items.remove('order:17')
+    await sync.flush()
+    undoing.undo()
+    await sync.flush()
+    expect([ids(items.find()), bare(await server.list())]).to.eql([
+      ['order:17'],
+      [{ _id: 'order:17', id: 17, n: 1 }],
+    ])
+  })
+
+  it('removes every leaf of a conflict, with tombstones that a filter sees', async () => {
+    const { server, line, items, sync } = await open([{ _id: 'a', kind: 'x' }])
+    await replicate(server, { _id: 'a', _rev: '1-0', kind: 'x' })
+    items.remove('a')
+    await sync.flush()
+    const { docs } = line.requests.at(-1).body
+    expect([await server.list(), docs.map(({ kind, _deleted }) => [kind, _deleted])]).to.eql([
+      [],
+      [
+        ['x', true],
+        ['x', true],
+      ],
+    ])
+  })
+
+  it('Law 12: reports an edit that lost to a replica, and can make it again', async () => {
+    const { server, items, sync } = await open([{ _id: 'a' }])
+    items.update('a', { n: 'mine' })
+    await sync.flush()
+    await replicate(server, { _id: 'a', _rev: '9-f', n: 'theirs' })
+    await sync.refresh()
+    expect([items.get('a').n, sync.failures().map(({ after }) => after.n)]).to.eql(['theirs', ['mine']])
+    sync.failures()[0].retry()
+    await sync.flush()
+    expect(bare(await server.list())).to.eql([{ _id: 'a', n: 'mine' }])
+  })
+
+  it('refuses alone a document that fails a whole request', async () => {
+    const { server, line, items, sync } = await open([])
+    const faults = { b: [412, 'missing_stub'], d: [500, 'function_clause'] }
+    line.fault = ({ body }) => {
+      const [status, error] = faults[body?.docs?.find(({ _id }) => faults[_id])?._id] ?? []
+      return status && Response.json({ error }, { status })
+    }
+    items.insert([...[...'abcde'].map((_id) => ({ _id })), { _id: 'f', _attachments: { x: { stub: true } } }])
+    await sync.flush()
+    expect([bare(await server.list()), sync.failures().map(({ key }) => key)]).to.eql([
+      [{ _id: 'a' }, { _id: 'c' }, { _id: 'e' }],
+      [...'bdf'],
+    ])
+  })
+
+  it('equals the server after it is made again, purged, or calls the checkpoint malformed', async () => {
+    const { server, line, items, sync } = await open([{ _id: 'a' }, { _id: 'b' }])
+    await call('DELETE', server.url)
+    await call('PUT', server.url)
+    await server.save([{ _id: 'c' }, { _id: 'd' }, { _id: 'e' }])
+    await sync.refresh()
+    expect(keysOf(items)).to.eql(['c', 'd', 'e'])
+
+    const without = async (id, { send }) => {
+      const body = await (await send()).json()
+      return Response.json({
+        ...body,
+        purge_seq: '1-abc',
+        results: body.results?.filter((row) => row.id !== id),
+      })
+    }
+    line.fault = (request) => without('c', request)
+    await sync.refresh()
+    expect(keysOf(items)).to.eql(['d', 'e'])
+
+    line.fault = (request) =>
+      +request.url.searchParams.get('since')
+        ? Response.json({ error: 'bad_request' }, { status: 400 })
+        : without('d', request)
+    await sync.refresh()
+    expect(keysOf(items)).to.eql(['c', 'e'])
+  })
+
+  it('pulls the part that a selector names, and drops what leaves it', async () => {
+    const { server, line, items, sync } = await open(
+      [
+        { _id: 'a', kind: 'x' },
+        { _id: 'b', kind: 'y' },
+      ],
+      { selector: { kind: 'x' } },
+    )
+    // express-pouchdb lacks this filter.
+    line.fault = async ({ url, body }) => {
+      if (url.searchParams.get('filter') !== '_selector') return undefined
+      const feed = await call('GET', url.href.replace('&filter=_selector', ''))
+      return Response.json({
+        ...feed,
+        results: feed.results.filter(({ doc }) => doc.kind === body.selector.kind),
+      })
+    }
+    await server.edit('a', { n: 1 })
+    await sync.refresh()
+    expect(keysOf(items)).to.eql(['a'])
+    await server.edit('a', { kind: 'y' })
+    await server.edit('b', { kind: 'x' })
+    await sync.refresh()
+    expect(keysOf(items)).to.eql(['b'])
+  })
+
+  it('follows changes live from one tab, and from the other when that closes', async () => {
+    const { server, line, items, storage, reopen } = await open([], { live: true })
+    const other = await reopen()
+    await server.save([{ _id: 'a' }])
+    await until(() => items.count() && other.items.count())
+    expect(line.requests.filter(({ url }) => url.searchParams.get('since') === 'now').length).to.equal(1)
+    await storage.close()
+    await server.save([{ _id: 'b' }])
+    await until(() => other.items.count() === 2)
+  })
+
+  longIt('sends 20,000 inserts in a few requests', async function () {
+    this.timeout(120_000)
+    const { server, line, items, sync } = await open([])
+    items.insert(range(20_000, (n) => ({ n })))
+    await sync.flush()
+    expect([(await call('GET', server.url)).doc_count, line.requests.length]).to.eql([20_000, 21])
   })
 })

@@ -1,4 +1,5 @@
 import { expect } from 'chai'
+import ko from 'knockout'
 import { couch } from 'knockout-depot/sync'
 import {
   couchDatabase,
@@ -18,6 +19,17 @@ const SERVERS = {
     const server = await restServer({}, { reusesKeys: false })
     return { ...server, key: 'id', remotes: restItems(server, { serverKeys: true }) }
   },
+  async 'paged and merging rest'() {
+    const server = await restServer({}, { reusesKeys: false })
+    const hidden = ko.observable('none')
+    const query = () => ({ _page: 1, _limit: 4, name_ne: hidden() })
+    return {
+      ...server,
+      hidden,
+      key: 'id',
+      remotes: restItems(server, { serverKeys: true, merge: true, query }),
+    }
+  },
   async couch() {
     const server = await couchDatabase([
       {
@@ -29,6 +41,8 @@ const SERVERS = {
   },
 }
 
+const editsOf = ({ before = {}, after }) => Object.keys(after).filter((name) => !(name in before))
+
 async function simulate(kind, seed) {
   const [server, first, second] = [await SERVERS[kind](), databaseName(), databaseName()]
   // Two clients, the first with two tabs, either of which may be the sender when it closes.
@@ -37,7 +51,9 @@ async function simulate(kind, seed) {
 
 async function play(seed, server, names) {
   const [random, faults, line] = [randomness(seed), randomness(seed + 1000), network()]
+  let isSignedOut = false
   line.fault = async ({ send }) => {
+    if (isSignedOut) return new Response('', { status: 401 })
     await sleep(faults.below(4))
     const fault = faults.below(12)
     if (fault === 0) return offline()
@@ -49,6 +65,7 @@ async function play(seed, server, names) {
   const open = (i) => openTab(names[i], syncedOptions(server.remotes, { key: server.key }))
   const tabs = await Promise.all(range(3, open))
   const [marks, removed] = [[], new Set()]
+  const discarded = []
 
   for (let step = 0; step < 150; step++) {
     const i = random.below(3)
@@ -66,11 +83,17 @@ async function play(seed, server, names) {
     else if (action < 17) {
       await storage.close()
       tabs[i] = await open(i)
-    }
+    } else if (action < 18) {
+      const edit = random.pick(sync.queue())
+      discarded.push(edit?.after && editsOf(edit))
+      edit?.discard()
+    } else if (action < 19) server.hidden?.(target.name)
+    isSignedOut = random.chance(isSignedOut ? 0.7 : 0.04)
     await sleep(random.below(25))
   }
 
   line.fault = undefined
+  server.hidden?.('none')
   for (const method of ['flush', 'refresh'])
     for (const { sync } of tabs)
       await until(() =>
@@ -86,7 +109,10 @@ async function play(seed, server, names) {
     expect(items.find(), `seed ${seed}`).to.have.deep.members(stored)
     expect(sync.pending()).to.equal(0)
   }
-  const failed = JSON.stringify(tabs.map(({ sync, storage }) => [sync.failures(), storage.conflicts()]))
+  const failed = JSON.stringify([
+    discarded,
+    tabs.map(({ sync, storage }) => [sync.failures(), storage.conflicts()]),
+  ])
   const isDelivered = ({ mark, name }) =>
     removed.has(name) || stored.some((doc) => doc.name === name && mark in doc)
   expect(
@@ -106,10 +132,10 @@ async function play(seed, server, names) {
   expect(arrivals, `applied twice with seed ${seed}`).to.have.length(new Set(arrivals).size)
 }
 
-describe('two clients, through dropped requests, lost replies, 5xx, reloads and a closing sender', () => {
+describe('two clients, through dropped requests, lost replies, 5xx, lapsed sessions, discards, reloads and a closing sender', () => {
   for (const kind of Object.keys(SERVERS)) {
     for (const seed of range(IS_LONG_RUN ? 4 : 1, (i) => i + 1))
-      it(`end equal to the ${kind} server, with every edit delivered once or in failures() (seed ${seed})`, () =>
+      it(`end equal to the ${kind} server, with every edit delivered once, discarded or in failures() (seed ${seed})`, () =>
         simulate(kind, seed))
 
     longIt(`do the same things at the same times on the ${kind} server, given the same seed`, async () => {

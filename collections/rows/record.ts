@@ -1,0 +1,108 @@
+import { entryOf } from '../../src/data/objects.js'
+import { DepotError } from '../../src/errors.js'
+import { distinct, type Readable, type Writable } from '../../src/knockout.js'
+import { SERIALIZE } from '../../src/state/marks.js'
+import { notePointer, POINTER, type Pointer } from '../../src/state/pointers.js'
+import type { Doc, Key } from '../../src/stream/commit.js'
+import { notifyOnCommit } from '../../src/stream/notify-on-commit.js'
+import { ROW_DOCUMENT } from '../values/copier.js'
+import { FieldState, type Owner } from './field.js'
+import type { Rows } from './rows.js'
+
+/** What stands behind a row or a draft. Everything in it is made on first use, since most rows are barely read. */
+export abstract class RecordState implements Owner {
+  /** A proxy, so that it has each field of its collection without holding an observable for each. */
+  readonly proxy: object = new Proxy(this, HANDLER)
+  abstract readonly doc: Doc
+  abstract readonly hasNews: boolean
+  abstract readonly pointer: Pointer
+  private members: Map<string, unknown> | undefined
+
+  constructor(readonly rows: Rows) {}
+
+  /** The document as the fields show it. */
+  abstract trackedDoc(): Doc
+  abstract valueAt(path: readonly string[]): unknown
+  abstract write(field: FieldState, input: unknown, convert: () => unknown): void
+  abstract errorAt(path: readonly string[]): string | null
+  /** What a state value holds in its place. */
+  abstract serialize(): unknown
+  /** Makes a member that only rows, or only drafts, have. */
+  protected abstract createMember(name: string): unknown
+
+  has(name: string): boolean {
+    return this.hasField(name) || (name[0] === '$' && this.member(name) !== undefined) || name === '$key'
+  }
+
+  hasField(name: string): boolean {
+    return this.rows.names.has(name)
+  }
+
+  member(name: string): unknown {
+    if (name === '$key')
+      return this.kept(name, () => this.computed(() => this.trackedDoc()[this.rows.builder.key] as Key))()
+    if (name === '$at') return (path: string) => this.field(path.split('.'))
+    if (name === '$doc') return this.kept(name, () => this.createDocument())
+    const special = name[0] === '$' ? this.kept(name, () => this.createMember(name)) : undefined
+    if (special) return special
+    if (this.hasField(name)) return this.field([name])
+    return name === 'toJSON'
+      ? () => (this.member('$doc') as Readable<Doc>)()
+      : Reflect.get(Object.prototype, name)
+  }
+
+  field(path: readonly string[]): Writable<unknown> {
+    return this.kept(`.${path.join('\0')}`, () => this.createField(path).observable)
+  }
+
+  computed<T>(read: () => T): Readable<T> {
+    return notifyOnCommit(this.rows.subscriptions.stream, distinct(read), true)
+  }
+
+  protected createField(path: readonly string[]): FieldState {
+    return new FieldState(this, path)
+  }
+
+  private kept<T>(id: string, create: () => T): T {
+    this.members ??= new Map()
+    return entryOf(this.members, id, create) as T
+  }
+
+  private createDocument(): Readable<Doc> {
+    let stored: Doc
+    let shown: Doc
+    return this.computed(() => {
+      const doc = this.trackedDoc()
+      if (doc !== stored) shown = this.rows.builder.expose(doc)
+      stored = doc
+      return shown
+    })
+  }
+}
+
+const documentOf = (state: RecordState): Readable<Doc> => state.member('$doc') as Readable<Doc>
+
+// Other symbols go to the state itself: TKO keeps its notes on an item under one.
+const HANDLER: ProxyHandler<RecordState> = {
+  get(state, name): unknown {
+    if (typeof name === 'string') return state.member(name)
+    if (name === ROW_DOCUMENT) return documentOf(state).peek()
+    if (name === POINTER) return state.pointer
+    return name === SERIALIZE ? () => notePointer(state.serialize()) : Reflect.get(state, name)
+  },
+  has: (state, name) => (typeof name === 'string' ? state.has(name) : name in state),
+  ownKeys: (state) => Object.keys(documentOf(state)()),
+  getOwnPropertyDescriptor(state, name) {
+    if (typeof name !== 'string') return Reflect.getOwnPropertyDescriptor(state, name)
+    return Object.hasOwn(documentOf(state).peek(), name)
+      ? { get: () => state.member(name), enumerable: true, configurable: true }
+      : undefined
+  },
+  set(state, name, value) {
+    if (typeof name !== 'string') return Reflect.set(state, name, value)
+    const mend = state.hasField(name)
+      ? `Call row.${name}(value).`
+      : "Name it in the collection's fields, or add it with a view's map."
+    throw new DepotError('READ_ONLY', `row.${name} cannot be assigned. ${mend}`)
+  },
+}
