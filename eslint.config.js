@@ -10,7 +10,7 @@ const SOURCE = ['src/**/*.ts', 'collections/**/*.ts', 'persistence/**/*.ts']
 const OWNERS = {
   knockout: ['src/knockout.ts'],
   lokijs: ['collections/table/*.ts'],
-  dexie: ['persistence/database/*.ts'],
+  dexie: ['persistence/database/dexie.ts'],
   '@noble/ciphers/chacha.js': ['persistence/encryption/*.ts'],
   'graphql-request': ['src/graphql/*.ts'],
 }

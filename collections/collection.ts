@@ -5,15 +5,29 @@ import { ko } from '../src/knockout.js'
 import { MOUNT, type Definition, type MountPoint } from '../src/runtime/definition.js'
 import type { Runtime } from '../src/runtime/runtime.js'
 import { collecting } from '../src/runtime/scope.js'
+import type { Key } from '../src/stream/commit.js'
 import { LiveCollection } from './live-collection.js'
 import type { CollectionDefinition, CollectionOptions } from './types.js'
+import { checkShape, type ShapeOptions } from './relations/shape.js'
+
+/** With `T` given, TypeScript infers nothing else, so any of these may be the key unless `K` is given too. */
+type KeyFields<T> = {
+  [Name in keyof T & string]-?: NonNullable<T[Name]> extends Key ? Name : never
+}[keyof T & string]
 
 /** Defines a collection, for a config's `collections`. Each store makes its own from it. */
-export function collection<T extends object = Dictionary>(
-  options: CollectionOptions<T> = {},
-): CollectionDefinition<T> {
-  const checked = options as CollectionOptions<Dictionary>
-  checkDefinition(checked)
+export function collection<T extends object = Dictionary, R = unknown>(
+  options?: CollectionOptions<T, R> & { key?: 'id' },
+): CollectionDefinition<T, R, 'id'>
+export function collection<
+  T extends object = Dictionary,
+  R = unknown,
+  K extends keyof T & string = KeyFields<T>,
+>(options?: CollectionOptions<T, R> & { key?: K }): CollectionDefinition<T, R, K>
+export function collection(
+  options: CollectionOptions<Dictionary> = {},
+): CollectionDefinition<Dictionary, unknown, string> {
+  checkDefinition(options)
   const mounted = new WeakMap<Runtime, LiveCollection[]>()
 
   const define = (kind: 'view' | 'aggregate', given: unknown = {}): Definition<never> => ({
@@ -28,7 +42,7 @@ export function collection<T extends object = Dictionary>(
 
   return {
     [MOUNT]({ runtime, path }: MountPoint) {
-      const live = new LiveCollection(path, runtime, checked)
+      const live = new LiveCollection(path, runtime, options)
       entryOf(mounted, runtime, () => []).push(live)
       runtime.collections.set(path, live.mounted())
       return live as never
@@ -39,7 +53,16 @@ export function collection<T extends object = Dictionary>(
 }
 
 function checkDefinition(options: CollectionOptions<Dictionary>): void {
-  checkOptions('collection', options, ['key', 'indices', 'unique', 'fields', 'schema', 'local'])
+  checkOptions('collection', options, [
+    'key',
+    'indices',
+    'unique',
+    'fields',
+    'schema',
+    'local',
+    'computed',
+    'relations',
+  ])
   const { key = 'id', fields = {}, schema } = options
   if (typeof key !== 'string' || !/^[^.]+$/.test(key))
     throw badArgument("A collection's key", 'the name of a top-level field')
@@ -54,6 +77,12 @@ function checkDefinition(options: CollectionOptions<Dictionary>): void {
     if (!type || !FIELD_TYPES.includes(type))
       throw badArgument(`The type of the field "${path}"`, `one of ${FIELD_TYPES.join(', ')}`)
   }
+  checkShape(options as ShapeOptions, [
+    key,
+    ...Object.keys(fields),
+    ...(options.local ?? []),
+    ...(options.unique ?? []),
+  ])
   if (schema && typeof schema['~standard']?.validate !== 'function')
     throw badArgument("A collection's schema", 'a Standard Schema')
 }

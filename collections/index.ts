@@ -9,6 +9,7 @@ export type {
   Collection,
   CollectionDefinition,
   CollectionOptions,
+  Draft,
   FindOptions,
   Row,
   View,

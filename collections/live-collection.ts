@@ -1,5 +1,5 @@
 import type { Paged } from '../src/bindings/named-view.js'
-import { hasFields, isPlain, type Dictionary } from '../src/data/objects.js'
+import { getOwn, hasFields, isPlain, type Dictionary } from '../src/data/objects.js'
 import { badArgument, checkOptions, DepotError } from '../src/errors.js'
 import { isTracking, ko, type Disposable } from '../src/knockout.js'
 import type { MountedCollection } from '../src/runtime/mounted.js'
@@ -9,13 +9,12 @@ import { LOCAL, type Author } from '../src/stream/stream.js'
 import { installListBindings } from './bindings/install.js'
 import { DocumentBuilder, positionIn } from './documents/builder.js'
 import { compare, describe, fingerprint } from './values/compare.js'
-import { compile } from './query/compile.js'
 import { readCount } from './query/count.js'
 import { badQuery, resolve } from './query/resolve.js'
 import { compileSort } from './query/sort.js'
 import { PreparedLoad } from './load.js'
 import { Rows } from './rows/rows.js'
-import { QueryRun, type Explanation } from './table/query-run.js'
+import type { Explanation } from './table/query-run.js'
 import { Table } from './table/table.js'
 import type { CollectionOptions } from './types.js'
 import { openAggregate } from './views/aggregate.js'
@@ -27,6 +26,11 @@ import { itemsAt } from './values/path.js'
 import { DraftState, followPointer } from './rows/draft.js'
 import { clashesOf } from './rows/clashes.js'
 import { interceptFormBindings } from './forms/intercept.js'
+import { Shape, type ShapeOptions } from './relations/shape.js'
+import { select } from './relations/selection.js'
+import { removeWithRelated } from './relations/on-delete.js'
+import { referencesOf, unstoredOf } from './relations/members.js'
+import type { Selection } from './subscriptions/live-result.js'
 
 const CHECKED = { checkUnique: true }
 
@@ -36,6 +40,7 @@ export class LiveCollection {
   private readonly table: Table
   private readonly builder: DocumentBuilder
   private readonly writer: Writer
+  private readonly shape: Shape<LiveCollection>
 
   constructor(
     readonly name: string,
@@ -43,7 +48,10 @@ export class LiveCollection {
     private readonly options: CollectionOptions<Dictionary>,
   ) {
     const { key = 'id', indices = [], unique = [], fields = {} } = options
-    this.table = new Table(key, indices, unique)
+    this.table = new Table(key, indices, unique, (path) => {
+      const [head] = path.split('.')
+      return getOwn(options.computed, head) ? (doc) => ({ [head]: this.shape.compute(head, doc) }) : undefined
+    })
     this.builder = new DocumentBuilder(name, key, options, {
       stored: (stored) => this.table.get(stored),
       withCurrentKeys: (doc) => {
@@ -52,17 +60,33 @@ export class LiveCollection {
       },
     })
     const subscriptions = runtime.keep(new Subscriptions(this.table, runtime.stream))
-    const rows: Rows = new Rows(subscriptions, this.builder, fields, {
-      field: (rowKey, path, value) => this.revise(rowKey, (doc) => this.builder.fromField(doc, path, value)),
-      whole: (doc, before) =>
-        before
-          ? this.revise(this.builder.keyOf(before), () => this.builder.revise(before, doc))
-          : this.add([doc], true)[0],
-      faultsOf: (doc, ownKey) => [...this.builder.faultsOf(doc), ...clashesOf(subscriptions, doc, ownKey)],
-    })
+    const shape = new Shape<LiveCollection>(name, this, subscriptions, options as ShapeOptions, runtime)
+    this.shape = shape
+    const rows: Rows = new Rows(
+      subscriptions,
+      this.builder,
+      fields,
+      {
+        field: (rowKey, path, value) =>
+          this.revise(rowKey, (doc) => this.builder.fromField(doc, path, value)),
+        whole: (doc, before) =>
+          before
+            ? this.revise(this.builder.keyOf(before), () => this.builder.revise(before, doc))
+            : this.add([doc], true)[0],
+        faultsOf: (doc, ownKey) => [...this.builder.faultsOf(doc), ...clashesOf(subscriptions, doc, ownKey)],
+      },
+      unstoredOf(shape),
+    )
     interceptFormBindings()
     this.writer = new Writer(name, runtime, this.table, subscriptions, rows)
-    this.parts = { runtime, subscriptions, rows, watchedResults: new Map(), inlineMappers: new WeakMap() }
+    this.parts = {
+      runtime,
+      subscriptions,
+      rows,
+      shape,
+      watchedResults: new Map(),
+      inlineMappers: new WeakMap(),
+    }
   }
 
   insert(input: unknown): Doc | Doc[] {
@@ -88,6 +112,12 @@ export class LiveCollection {
   remove(given: Key | readonly Key[]): number {
     this.writer.checkAllowed(LOCAL)
     const keys = [given].flat().map((key) => this.checkKey(key))
+    const count = new Set(keys.filter((key) => this.table.get(key))).size
+    return removeWithRelated(this.shape, keys) ? count : this.removeBare(keys)
+  }
+
+  /** Removes these alone, whatever refers to them. */
+  removeBare(keys: readonly Key[]): number {
     return this.writer.write({ keys, docs: [] }, LOCAL, CHECKED)
   }
 
@@ -114,7 +144,10 @@ export class LiveCollection {
       )
     }
     const gone = this.keysOf(this.matching(find)).filter((key) => !kept.has(key))
-    this.writer.write({ keys: keys.concat(gone), docs }, LOCAL, CHECKED)
+    this.parts.runtime.stream.transaction(() => {
+      const left = removeWithRelated(this.shape, gone) ? [] : gone
+      this.writer.write({ keys: keys.concat(left), docs }, LOCAL, CHECKED)
+    })
   }
 
   get(key: Key): Doc | undefined {
@@ -141,7 +174,8 @@ export class LiveCollection {
 
   distinct(path: string, find?: unknown): unknown[] {
     if (typeof path !== 'string' || !path) throw badQuery('distinct needs a dot path.')
-    const values = this.query(find)
+    const values = this.query(find, [path])
+      .run()
       .unsorted()
       .flatMap((doc) => itemsAt(doc, path.split('.')))
     const byPrint = new Map(
@@ -151,7 +185,7 @@ export class LiveCollection {
   }
 
   find(find?: unknown, options?: Dictionary): Doc[] {
-    return this.builder.exposeAll(this.window(this.query(find), options))
+    return this.builder.exposeAll(this.window(find, options).docs)
   }
 
   findOne(find?: unknown, options?: Dictionary): Doc | undefined {
@@ -159,14 +193,13 @@ export class LiveCollection {
   }
 
   count(find?: unknown): number {
-    return this.query(find).count()
+    return this.query(find).run().count()
   }
 
   explain(find?: unknown, options?: Dictionary): Explanation {
     for (const index of this.table.indexes.values()) index.stopPostponing()
-    const run = this.query(find)
-    const returned = this.window(run, options).length
-    return { ...run.plan, returned }
+    const { plan, docs } = this.window(find, options)
+    return { ...plan, returned: docs.length }
   }
 
   view(options: unknown = {}): Paged<unknown, Doc> {
@@ -179,7 +212,7 @@ export class LiveCollection {
 
   /** `isChecked` reads the options now, so that bad ones throw here and not at the first read. */
   open(kind: 'view' | 'aggregate', options: unknown, isChecked: boolean): Disposable {
-    if (kind === 'aggregate') return openAggregate(this.parts.subscriptions, options, isChecked)
+    if (kind === 'aggregate') return openAggregate(this.shape, options, isChecked)
     const source = new ViewSource(this.parts, options, isTracking())
     if (isChecked) source.spec.peek()
     return openWindow(source)
@@ -193,7 +226,7 @@ export class LiveCollection {
       fields: this.options.fields ?? {},
       local: builder.local,
       follow: (pointer) => followPointer(parts.rows, pointer),
-      references: () => ({}),
+      references: () => referencesOf(this.shape),
       link: (sync) => void parts.rows.sync(sync),
       get: (key) => table.get(key),
       all: () => table.all(),
@@ -277,19 +310,28 @@ export class LiveCollection {
   /** The documents for a write. A forgotten query must not mean all of them, and nothing is tracked. */
   private matching(find: unknown): Doc[] {
     const query = ko.ignoreDependencies(() => resolve(ko.unwrap(find) ?? null, false))
-    return new QueryRun(this.table, compile(query)).unsorted()
+    return this.table.storedFor(select(this.shape, query).run().unsorted())
   }
 
-  private query(find: unknown): QueryRun {
+  private query(find: unknown, otherPaths?: readonly string[]): Selection {
     this.parts.subscriptions.trackAll()
-    return new QueryRun(this.table, compile(resolve(find, false)))
+    const selection = select(this.shape, resolve(find, false), otherPaths)
+    for (const source of selection.sources) source.trackAll()
+    return selection
   }
 
-  private window(run: QueryRun, options: Dictionary = {}): Doc[] {
+  private window(find: unknown, options: Dictionary = {}): { docs: Doc[]; plan: Explanation } {
     checkOptions('find', options, ['sort', 'collation', 'limit', 'offset'])
     const offset = readCount('offset', options.offset) ?? 0
     const end = offset + (readCount('limit', options.limit) ?? Infinity)
-    const docs = run.sorted(compileSort(options.sort, options.collation, this.table.keyField), end)
-    return offset || end < docs.length ? docs.slice(offset, end) : docs
+    const sort = compileSort(options.sort, options.collation, this.table.keyField)
+    const selection = this.query(
+      find,
+      sort.keys.map(({ path }) => path),
+    )
+    const run = selection.run()
+    const sorted = run.sorted(sort, end)
+    const docs = offset || end < sorted.length ? sorted.slice(offset, end) : sorted
+    return { docs: selection.embedded ? this.table.storedFor(docs) : docs, plan: run.plan }
   }
 }

@@ -8,52 +8,100 @@ import type { SyncState } from '../src/runtime/mounted.js'
 import type { Key } from '../src/stream/commit.js'
 import type { Schema } from './documents/schema.js'
 import type { Collation } from './query/sort.js'
-import type { Find, Live, Patch, Path, SortBy, ValueAt } from './query/types.js'
+import type { AnySort, Find, Live, Patch, Path, SortBy, UpdateOperators, ValueAt } from './query/types.js'
+import type { RelationOptions } from './relations/relation.js'
 import type { Explanation } from './table/query-run.js'
 
-export interface CollectionOptions<T> {
+/** `R` has the types of the computed fields and of the related documents, by their names. */
+export interface CollectionOptions<T, R = unknown> {
   /** The field that holds a document's key. `id` by default. */
   key?: NoInfer<keyof T & string>
-  indices?: readonly NoInfer<Path<T>>[]
+  indices?: readonly NoInfer<Path<T & R>>[]
   unique?: readonly NoInfer<Path<T>>[]
   /** Fields that the data may not show yet, and the types that text takes in them. */
-  fields?: NoInfer<{ [P in Path<T, false>]?: FieldType }>
+  fields?: NoInfer<{ [P in Path<T>]?: FieldType }>
   schema?: Schema<T>
   /** Fields that are stored, never sent to a server, and kept through pulls. */
   local?: readonly NoInfer<Path<T, false>>[]
+  computed?: NoInfer<{ [Name in NamesIn<R>]?: (doc: T) => Name extends keyof R ? R[Name] : unknown }>
+  relations?: NoInfer<{ [Name in NamesIn<R>]?: RelationOptions & ({ from: string } | { by: Path<T> }) }>
 }
 
-/** A field of a row. Besides a value of its type, it takes text from an input. */
+type NamesIn<R> = unknown extends R ? string : keyof R
+
+/** A field of a row or a draft. Besides a value of its type, it takes text from an input. */
 export interface Field<V> extends Readable<V> {
   (value: V | string): void
+  /** Why its value was refused, or `null`. */
+  readonly error: Readable<string | null>
 }
 
-export type Row<T> = { readonly [K in keyof T]-?: Field<T[K]> } & {
-  readonly $key: Key
+/** A related row. It is set by a row, a document or a key. */
+export interface RelatedRow<T> extends Readable<Row<T> | undefined> {
+  (value: Row<T> | T | Key | null | undefined): void
+}
+
+type IsDocument<V> = V extends Date | readonly unknown[] ? false : V extends object ? true : false
+
+/** By its type alone, an object is taken for a relation to one, and a list of objects for one to many. */
+type Unstored<V> = [NonNullable<V>] extends [readonly (infer Item)[]]
+  ? IsDocument<Item> extends true
+    ? View<Item>
+    : Readable<V>
+  : IsDocument<NonNullable<V>> extends true
+    ? RelatedRow<NonNullable<V>>
+    : Readable<V>
+
+/** `K` names the key field, where the types know it. */
+type KeyOf<T, K> = [K & keyof T] extends [never]
+  ? Key
+  : Extract<T[K & keyof T], Key> extends infer Exact
+    ? [Exact] extends [never]
+      ? Key
+      : Exact
+    : never
+
+type Fields<T, R> = { readonly [Name in keyof T]-?: Field<T[Name]> } & {
+  readonly [Name in keyof R]-?: Unstored<R[Name]>
+} & {
   readonly $doc: Readable<T>
+  $at<P extends Path<T, false>>(path: P): Field<ValueAt<T, P>>
+} & (unknown extends R ? unknown : { $at<P extends Path<R>>(path: P): Readable<ValueAt<R, P> | undefined> })
+
+export type Row<T, R = unknown, K = never> = Fields<T, R> & {
+  readonly $key: KeyOf<T, K>
   /** The last refusal whose field has not been written since, or `null`. */
   readonly $error: Readable<DepotError | null>
   /** Whether a server has the document as it is here. */
   readonly $sync: Readable<SyncState>
-  $at<P extends Path<T, false>>(path: P): Field<ValueAt<T, P>>
 }
 
-export interface FindOptions<T> {
-  sort?: SortBy<T>
+/** A row whose edits wait for `$save`. docs/forms.md describes each member. */
+export type Draft<T, R = unknown, K = never> = Fields<T, R> & {
+  readonly $key: KeyOf<T, K> | undefined
+  readonly $errors: Readable<Dictionary<string>>
+  readonly $isValid: Readable<boolean>
+  readonly $isDirty: Readable<boolean>
+  readonly $save: () => T | undefined
+  readonly $reset: () => void
+}
+
+export interface FindOptions<T, S extends string = never> {
+  sort?: SortBy<T> | AnySort<T, S>
   collation?: Collation
   limit?: number | null
   offset?: number
 }
 
-export interface ViewOptions<T, Item = Row<T>> {
-  find?: Live<Find<T, true>>
-  sort?: Live<SortBy<T>>
+export interface ViewOptions<T, Item = Row<T>, R = unknown, K = never, S extends string = never> {
+  find?: Live<Find<T & R, true>>
+  sort?: Live<SortBy<T & R>> | Live<AnySort<T & R, S>>
   collation?: Live<Collation>
   limit?: Live<number | null>
   offset?: Live<number>
   /** Used where no `limit` is given. `null`, the default, is all. */
   defaultLimit?: Live<number | null>
-  map?: ((row: Row<T>) => Item) | Source<(row: Row<T>) => Item>
+  map?: ((row: Row<T, R, K>) => Item) | Source<(row: Row<T, R, K>) => Item>
 }
 
 /** TypeScript lets a function return more than its type names, so the names in `find` are checked apart. */
@@ -71,14 +119,20 @@ export interface View<T, Item = Row<T>> extends Paged<Item, T> {
 export type Measure<T> =
   { $count: true } | { $sum: Path<T> } | { $avg: Path<T> } | { $min: Path<T> } | { $max: Path<T> }
 
+type GroupBy<T> = Path<T> | readonly Path<T>[] | undefined
+
 export interface AggregateOptions<T, By, Values> {
   find?: Live<Find<T, true>>
   groupBy?: By | Source<By>
   values: Values
+  sort?: Live<NoInfer<SortBy<{ key: unknown } & Record<keyof Values, number>>>>
+  limit?: Live<number | null>
 }
 
+type GroupKey<T, By> = By extends string ? Exclude<ValueAt<T, By>, undefined> | null : null
+
 export type Group<T, By, Values> = {
-  readonly key: By extends string ? Exclude<ValueAt<T, By>, undefined> | null : null
+  readonly key: By extends readonly unknown[] ? { [I in keyof By]: GroupKey<T, By[I]> } : GroupKey<T, By>
 } & {
   readonly [Name in keyof Values]: Values[Name] extends { $min: infer P } | { $max: infer P }
     ? Exclude<ValueAt<T, P>, undefined> | null
@@ -89,45 +143,53 @@ export type Group<T, By, Values> = {
 
 export type Aggregate<T, By, Values> = Readable<Group<T, By, Values>[]> & Disposable
 
-/** What `insert` takes. Which field is the key is not known to the types, so the usual names may be left out. */
-export type NewDocument<T> = T | Omit<T, 'id'> | Omit<T, '_id'>
+/** What `insert` takes. Its key may be left out: that is `K`, or where the types do not know it, a usual name. */
+export type NewDocument<T, K = never> =
+  T | Omit<T, 'id'> | Omit<T, '_id'> | (K extends string ? Omit<T, K> : never)
 
-export type Update<T> = Patch<T> | ((doc: T) => T)
+export type Update<T> = Patch<T> | UpdateOperators<T> | ((doc: T) => T)
+
+type ItemsOf<V> = V extends readonly (infer Item)[] ? Item : Exclude<V, undefined>
 
 /** A collection in a store. docs/collections.md describes each call. */
-export interface Collection<T> {
-  insert(docs: readonly NewDocument<T>[]): T[]
-  insert(doc: NewDocument<T>): T
+export interface Collection<T, R = unknown, K = never> {
+  insert(docs: readonly NewDocument<T, K>[]): T[]
+  insert(doc: NewDocument<T, K>): T
   upsert(docs: readonly T[]): T[]
   upsert(doc: T): T
   update(key: Key, change: Update<T>): T
-  updateWhere(find: Find<T>, change: Update<T>): number
+  updateWhere(find: Find<T & R>, change: Update<T>): number
   remove(keys: Key | readonly Key[]): number
-  removeWhere(find: Find<T>): number
+  removeWhere(find: Find<T & R>): number
   clear(): number
-  replace(docs: readonly T[], find?: Find<T>): void
+  replace(docs: readonly T[], find?: Find<T & R>): void
   get(key: Key): T | undefined
-  find(find?: Find<T>, options?: FindOptions<T>): T[]
-  findOne(find?: Find<T>, options?: FindOptions<T>): T | undefined
-  count(find?: Find<T>): number
-  explain(find?: Find<T>, options?: FindOptions<T>): Explanation
-  row(key: Key): Row<T> | undefined
-  view<Item = Row<T>, Given = unknown>(
-    options: () => ViewOptions<T, Item> & OnlyPathsOf<T, Given>,
+  find<S extends string = never>(find?: Find<T & R>, options?: FindOptions<T & R, S>): T[]
+  findOne<S extends string = never>(find?: Find<T & R>, options?: FindOptions<T & R, S>): T | undefined
+  count(find?: Find<T & R>): number
+  distinct<P extends Path<T & R>>(path: P, find?: Find<T & R>): ItemsOf<ValueAt<T & R, P>>[]
+  explain<S extends string = never>(find?: Find<T & R>, options?: FindOptions<T & R, S>): Explanation
+  row(key: Key): Row<T, R, K> | undefined
+  /** Of the document with a key, or of a new one that starts with some fields. */
+  draft(start?: Key | Row<T> | Partial<T>): Draft<T, R, K>
+  view<Item = Row<T, R, K>, Given = unknown, S extends string = never>(
+    options: () => ViewOptions<T, Item, R, K, S> & OnlyPathsOf<T & R, Given>,
   ): View<T, Item>
-  view<Item = Row<T>>(options?: ViewOptions<T, Item>): View<T, Item>
-  aggregate<const Values extends Dictionary<Measure<T>>, const By extends Path<T> | undefined = undefined>(
-    options: AggregateOptions<T, By, Values> | (() => AggregateOptions<T, By, Values>),
-  ): Aggregate<T, By, Values>
+  view<Item = Row<T, R, K>, S extends string = never>(options?: ViewOptions<T, Item, R, K, S>): View<T, Item>
+  aggregate<const Values extends Dictionary<Measure<T & R>>, const By extends GroupBy<T & R> = undefined>(
+    options: AggregateOptions<T & R, By, Values> | (() => AggregateOptions<T & R, By, Values>),
+  ): Aggregate<T & R, By, Values>
 }
 
 /** A collection in a config. Its views and aggregates go into the config's `views`. */
-export interface CollectionDefinition<T> extends Definition<Collection<T>> {
-  view<Item = Row<T>, Given = unknown>(
-    options: (context: never) => ViewOptions<T, Item> & OnlyPathsOf<T, Given>,
+export interface CollectionDefinition<T, R = unknown, K = never> extends Definition<Collection<T, R, K>> {
+  view<Item = Row<T, R, K>, Given = unknown, S extends string = never>(
+    options: (context: never) => ViewOptions<T, Item, R, K, S> & OnlyPathsOf<T & R, Given>,
   ): Definition<View<T, Item>>
-  view<Item = Row<T>>(options?: ViewOptions<T, Item>): Definition<View<T, Item>>
-  aggregate<const Values extends Dictionary<Measure<T>>, const By extends Path<T> | undefined = undefined>(
-    options: AggregateOptions<T, By, Values> | ((context: never) => AggregateOptions<T, By, Values>),
-  ): Definition<Aggregate<T, By, Values>>
+  view<Item = Row<T, R, K>, S extends string = never>(
+    options?: ViewOptions<T, Item, R, K, S>,
+  ): Definition<View<T, Item>>
+  aggregate<const Values extends Dictionary<Measure<T & R>>, const By extends GroupBy<T & R> = undefined>(
+    options: AggregateOptions<T & R, By, Values> | ((context: never) => AggregateOptions<T & R, By, Values>),
+  ): Definition<Aggregate<T & R, By, Values>>
 }

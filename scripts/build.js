@@ -4,12 +4,14 @@ import { cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { join } from 'node:path'
 import { build } from 'esbuild'
+import { dexieStorageOnly } from './dexie.js'
 import { lokiIndexesOnly } from './loki.js'
 import { filesIn, ROOT, SOURCE_FOLDERS } from './sources.js'
 
 process.chdir(ROOT)
 const require = createRequire(import.meta.url)
-const LOKI_FILE = 'collections/table/loki.ts'
+const BUNDLED = ['collections/table/loki.ts', 'persistence/database/dexie.ts']
+const trimmers = [lokiIndexesOnly, dexieStorageOnly]
 const sources = SOURCE_FOLDERS.flatMap(filesIn).filter((file) => file.endsWith('.ts'))
 
 rmSync('dist', { recursive: true, force: true })
@@ -17,8 +19,8 @@ rmSync('dist', { recursive: true, force: true })
 // Files stay apart, so that a bundler drops what an app does not import, and entry points share one core.
 for (const format of ['esm', 'cjs']) {
   const common = { format, outdir: `dist/${format}`, outbase: '.', target: 'es2022', logLevel: 'warning' }
-  await build({ ...common, entryPoints: sources.filter((file) => file !== LOKI_FILE) })
-  await build({ ...common, plugins: [lokiIndexesOnly], entryPoints: [LOKI_FILE], bundle: true })
+  await build({ ...common, entryPoints: sources.filter((file) => !BUNDLED.includes(file)) })
+  await build({ ...common, plugins: trimmers, entryPoints: BUNDLED, bundle: true })
 }
 writeFileSync('dist/cjs/package.json', JSON.stringify({ type: 'commonjs', sideEffects: false }))
 
@@ -65,9 +67,7 @@ function buildScript(file, folders, extra) {
     globalName: 'depot',
     target: 'es2022',
     logLevel: 'warning',
-    plugins: [pageKnockout, lokiIndexesOnly],
-    // Dexie's usual entry registers itself globally, and throws beside a page's own Dexie of another version.
-    alias: { dexie: './node_modules/dexie/dist/modern/dexie.mjs' },
+    plugins: [pageKnockout, ...trimmers],
     banner: {
       js:
         '/*! knockout-depot, MIT. For the code bundled with it, see THIRD-PARTY-LICENCES.txt. */\n' +

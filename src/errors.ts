@@ -15,6 +15,7 @@ export type ErrorCode =
   | 'DUPLICATE_KEY'
   | 'NOT_UNIQUE'
   | 'NOT_FOUND'
+  | 'REFERENCED'
   | 'SCHEMA'
   | 'BAD_QUERY'
   | 'BAD_TEXT'

@@ -11,6 +11,7 @@ import { withField } from './patch.js'
 import { conformed, faultsIn, issuesOf, judgeWithNewKeys, type Fault, type Schema } from './schema.js'
 import { withEdits, type Edit } from '../../src/data/edits.js'
 import { applyOperators, isOperator, refuseOperators } from './operators.js'
+import { equal } from '../../src/data/equal.js'
 
 export function positionIn(position: number, count: number): string {
   return count > 1 ? `Document ${position + 1} of ${count} (index ${position})` : 'The document'
@@ -20,6 +21,8 @@ interface Rules {
   readonly schema?: Schema
   readonly fields?: FieldTypes
   readonly local?: readonly string[]
+  readonly computed?: object
+  readonly relations?: object
 }
 
 interface Surroundings {
@@ -33,6 +36,7 @@ export class DocumentBuilder {
   /** A field in which `mirror` keeps its order. The schema never sees it, and replacing a document keeps it. */
   reservedField: string | undefined
   readonly local: string[]
+  private readonly unstored: string[]
   private readonly copier = new Copier()
 
   constructor(
@@ -41,6 +45,7 @@ export class DocumentBuilder {
     private readonly rules: Rules,
     private readonly collection: Surroundings,
   ) {
+    this.unstored = Object.keys({ ...rules.computed, ...rules.relations })
     this.local = [...(rules.local ?? [])]
   }
 
@@ -165,6 +170,9 @@ export class DocumentBuilder {
   }
 
   private conform(given: Doc, before: Doc | undefined, subject: () => string): Doc {
+    // A server may send a field of such a name. That one is left as it is.
+    for (const name of this.unstored)
+      if (!equal(getOwn(given, name) ?? getOwn(before, name), getOwn(before, name))) throw nameClash(name)
     const doc = this.collection.withCurrentKeys(given)
     const field = this.reservedField
     if (!field) return this.validated(doc, before, subject)
@@ -204,4 +212,11 @@ export class DocumentBuilder {
   private subjectFor(key: Key): string {
     return `Document ${describe(key)} of "${this.name}"`
   }
+}
+
+export function nameClash(name: string): DepotError {
+  return new DepotError(
+    'NAME_CLASH',
+    `"${name}" is a computed field or a relation, so it cannot be stored too. Rename one.`,
+  )
 }

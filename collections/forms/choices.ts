@@ -71,7 +71,7 @@ export function choose(field: FieldState, choice: unknown): void {
   const type = field.type()
   if (type === 'boolean' && [0, 1, '0', '1'].includes(choice as string))
     return field.observable(Number(choice) === 1)
-  const isForKeys = type === 'number' || type === 'string' || field.owner.rows.isReference(field.name)
+  const isForKeys = type === 'number' || type === 'string'
   field.observable(isForKeys && isObject(choice) ? (identityOf(choice) ?? choice) : choice)
 }
 

@@ -14,6 +14,7 @@ const TYPES: Partial<Record<string, FieldType>> = {
 export class TextInput extends Control<HTMLInputElement> {
   /** Set from the first keystroke until the focus leaves. It holds the field's value when it was last seen. */
   private typing: { value: unknown } | undefined
+  private ownWrite = 0
 
   constructor(element: HTMLInputElement, field: FieldState) {
     super(element, field)
@@ -36,8 +37,9 @@ export class TextInput extends Control<HTMLInputElement> {
 
   protected show(value: unknown): unknown {
     const { typing, field, element } = this
+    const isOurs = field.writes === this.ownWrite && equal(value, field.written)
     // What the user is typing gives way only to the page's own code.
-    if (typing && (equal(value, typing.value) || equal(value, field.written) || field.owner.hasNews)) {
+    if (typing && (equal(value, typing.value) || isOurs || field.owner.hasNews)) {
       typing.value = value
       return element.value
     }
@@ -49,6 +51,7 @@ export class TextInput extends Control<HTMLInputElement> {
     const { field, element } = this
     const type = field.type(TYPES[element.type])
     const value = field.observable.peek()
+    this.ownWrite = field.writes + 1
     const isShown = text === String((this.textOf(value) as string | undefined) ?? '')
     // Half a date or number reads as empty, and must not clear the field.
     if (element.validity?.badInput) {
@@ -56,6 +59,7 @@ export class TextInput extends Control<HTMLInputElement> {
     } else if (!isShown) field.observable(text)
     // The text that is shown would cost a date its seconds, and turn a missing value into an empty one.
     else if (field.owner.errorAt(field.path)) field.observable(value)
+    if (field.writes < this.ownWrite) this.ownWrite = 0
   }
 
   private textOf(value: unknown): unknown {

@@ -6,12 +6,14 @@ import { isPosition, isSimple, ITSELF, reachOf, type Reach, type Test } from '..
 import { badQuery, hasOperators, isAboutItem, LOGICAL } from './resolve.js'
 import { containsAll, textReader, wordsOf } from './search.js'
 import * as is from './values.js'
+import { RankedSearch } from './ranked-search.js'
 
 /** Something true of every document that passes a condition, in a form that an index can look up. */
 export type Hint =
   | { readonly path: string; readonly oneOf: readonly unknown[] }
   | { readonly path: string; readonly comparison: is.Comparison; readonly bound: unknown }
   | { readonly path: string; readonly words: readonly string[] }
+  | { readonly search: RankedSearch }
   | { readonly branches: readonly (readonly Condition[])[] }
 
 /** A query is a list of conditions that must all pass. */
@@ -41,14 +43,21 @@ export function compile(query: Dictionary): Condition[] {
   for (const key of Object.keys(query)) {
     const value = query[key]
     if (key === '$where') conditions.push({ test: asked(value) })
+    else if (key === '$search') conditions.push(...searching(new RankedSearch(value)))
     else if (key[0] === '$') conditions.push(...logical(key, value))
     else conditions.push(...onField(value, key, reachOf(key)))
   }
   return conditions
 }
 
+function searching(search: RankedSearch): Condition[] {
+  return search.words.length
+    ? [{ test: (doc) => search.score(doc) > 0, hint: { search }, isExact: true }]
+    : []
+}
+
 function logical(name: string, operand: unknown): Condition[] {
-  if (!LOGICAL.includes(name)) throw unknownOperator(name, [...LOGICAL, '$where'])
+  if (!LOGICAL.includes(name)) throw unknownOperator(name, [...LOGICAL, '$where', '$search'])
   if (!Array.isArray(operand) || !operand.length)
     throw badQuery(`${name} needs a list of one or more queries.`)
   const branches = (operand as Dictionary[]).map(compile)
@@ -184,7 +193,7 @@ const OPERATORS: Dictionary<Operator> = {
       Array.isArray(item) ? namesPositions && test({ ...item }) : isPlain(item) && test(item)
     const passes = aboutItem ? test : fits
     const hints = conditions.flatMap(({ hint }) => {
-      if (!hint || !('path' in hint) || namesPositions) return []
+      if (!hint || !('path' in hint) || namesPositions || /\.\d+$/.test(path)) return []
       if (!aboutItem) return { ...hint, path: `${path}.${hint.path}` }
       return '$elemMatch' in operand ? [] : hint
     })

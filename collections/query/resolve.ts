@@ -48,6 +48,9 @@ export function resolve(find: unknown, mayOmit: boolean): Dictionary {
 
   const query = (input: unknown, depth: number): Dictionary | undefined =>
     members(input, depth, (key, value) => {
+      // An unset search text finds everything, as an empty one does.
+      if (key === '$search' && isPlain(value))
+        return members(value, depth, (name, part) => operand(part ?? null, name, depth + 1))
       if (!LOGICAL.includes(key) || !Array.isArray(value)) return condition(value, key, depth + 1)
       const branches = value
         .map((branch) => condition(ko.unwrap(branch), key, depth + 2, query))

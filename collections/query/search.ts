@@ -15,7 +15,7 @@ const PLAIN_LETTERS: Record<string, string> = {
 }
 
 /** Text without case or accents. */
-function fold(text: string): string {
+export function fold(text: string): string {
   if (!/[^ -~]/.test(text)) return text.toLowerCase()
   return text
     .normalize('NFKD')

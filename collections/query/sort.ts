@@ -1,7 +1,7 @@
 import { isPlain } from '../../src/data/objects.js'
 import { messageOf } from '../../src/errors.js'
 import { ko } from '../../src/knockout.js'
-import type { Doc } from '../../src/stream/commit.js'
+import type { Doc, Key } from '../../src/stream/commit.js'
 import { compare, describe, type CompareText } from '../values/compare.js'
 import { isSimple, someAt } from '../values/path.js'
 import { badQuery } from './resolve.js'
@@ -29,7 +29,22 @@ export function compareKeys(a: unknown, b: unknown): number {
   return (a as number) < (b as number) ? -1 : 1
 }
 
+/** In the place of a sort: the order of a list of keys. */
+export class KeyOrder {
+  constructor(readonly keys: readonly Key[]) {}
+}
+
 export function compileSort(sort: unknown, collationOption: unknown, keyField: string): Sort {
+  if (sort instanceof KeyOrder) {
+    const places = new Map<unknown, number>(sort.keys.map((key, i) => [key, i]))
+    const placeOf = (doc: Doc): number => places.get(doc[keyField]) as number
+    // No index has this path, so the documents are sorted by comparing.
+    return {
+      keys: [{ path: '$position', direction: 1 }],
+      collation: undefined,
+      compare: (a, b) => placeOf(a) - placeOf(b),
+    }
+  }
   const keys = sortKeys(sort)
   if (keys.some(({ path }) => path === '$natural'))
     throw badQuery('Documents have no $natural order. Sort by a field.')
@@ -40,7 +55,7 @@ export function compileSort(sort: unknown, collationOption: unknown, keyField: s
   return { keys, collation, compare: compareDocs }
 }
 
-function sortKeys(option: unknown): SortKey[] {
+export function sortKeys(option: unknown): SortKey[] {
   const sort: unknown = ko.unwrap(option)
   if (sort === undefined || sort === null || sort === '') return []
   if (Array.isArray(sort) && !sort.some(Array.isArray)) return sort.flatMap(sortKeys)
@@ -76,10 +91,11 @@ function byKey(
     const [left, right] = [a, b].map((doc) => sortValue(doc, parts, direction, compareText))
     return compareSortValues(left, right, compareText) * direction || next(a, b)
   }
-  if (!isSimple(path)) return general
+  if (!parts.every(isSimple)) return general
+  const isNested = parts.length > 1
   return (a, b) => {
-    const left = a[path]
-    const right = b[path]
+    const left = isNested ? nestedAt(a, parts) : a[path]
+    const right = isNested ? nestedAt(b, parts) : b[path]
     if (left === right) return next(a, b)
     if (typeof left === 'number' && typeof right === 'number') {
       if (left < right) return -direction
@@ -88,6 +104,14 @@ function byKey(
     if (Array.isArray(left) || Array.isArray(right)) return general(a, b)
     return compare(left, right, compareText) * direction || next(a, b)
   }
+}
+
+/** The value at a path, or else the first array on the way to it. */
+function nestedAt(doc: Doc, parts: readonly string[]): unknown {
+  let value: unknown = doc
+  for (let i = 0; i < parts.length && !Array.isArray(value); i++)
+    value = isPlain(value) ? value[parts[i]] : undefined
+  return value
 }
 
 /** An empty array sorts below `null`. */

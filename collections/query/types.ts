@@ -103,6 +103,10 @@ interface Logical<T, IsLive> {
   $or?: Given<readonly Given<Find<T, IsLive>, IsLive>[], IsLive>
   $nor?: Given<readonly Given<Find<T, IsLive>, IsLive>[], IsLive>
   $where?: Given<(doc: T) => unknown, IsLive>
+  $search?: Given<
+    { text: Live<string | null>; in: Live<Path<T> | readonly Path<T>[]>; typos?: Live<boolean> },
+    IsLive
+  >
 }
 
 /** A query. */
@@ -113,9 +117,53 @@ export type Find<T, IsLive = false> = Logical<T, IsLive> & {
   >
 }
 
-type SortPath<T> = Path<T> | `-${Path<T>}`
+type SortPath<T> = Path<T> | `-${Path<T>}` | '$score' | '-$score'
 
-export type SortBy<T> = SortPath<T> | readonly Live<SortPath<T>>[] | { [P in Path<T>]?: 1 | -1 }
+export type SortBy<T> = SortPath<T> | readonly Live<SortPath<T>>[] | { [P in Path<T> | '$score']?: 1 | -1 }
 
 /** The fields or dot paths to set. `undefined` removes one. */
 export type Patch<T> = { [P in Path<T, false>]?: ValueAt<T, P> | undefined }
+
+/** A sort that is only known to be a string passes unchecked. A literal must be a path. */
+export type AnySort<T, S> = S & (string extends S ? unknown : SortPath<T>)
+
+/** For each path whose value is a `Kind`, an operand. */
+type Where<T, Kind, Operand> = {
+  [
+    P in Path<T, false> as unknown extends ValueAt<T, P>
+      ? P
+      : NonNullable<ValueAt<T, P>> extends Kind
+        ? P
+        : never
+  ]?: Operand
+}
+type Lists<T, Name extends keyof ListOperands<unknown>> = {
+  [P in keyof Where<T, readonly unknown[], unknown>]?: ListOperands<ItemOf<NonNullable<ValueAt<T, P>>>>[Name]
+}
+
+interface ListOperands<Item> {
+  $push:
+    | Item
+    | {
+        $each: readonly Item[]
+        $position?: number
+        $slice?: number
+        $sort?: 1 | -1 | { [P in Path<Item>]?: 1 | -1 }
+      }
+  $addToSet: Item | { $each: readonly Item[] }
+  $pull: Item | Pattern<Item> | Operators<Item> | (Item extends Scalar ? never : Find<Item>)
+  $pullAll: readonly Item[]
+  $pop: 1 | -1
+}
+
+/** MongoDB's update operators. */
+export type UpdateOperators<T> = {
+  $set?: Patch<T>
+  $unset?: { [P in Path<T, false>]?: '' | 1 | true }
+  $inc?: Where<T, number | bigint, number | bigint>
+  $mul?: Where<T, number | bigint, number | bigint>
+  $min?: Patch<T>
+  $max?: Patch<T>
+  $rename?: { [P in Path<T, false>]?: Path<T, false> }
+  $currentDate?: Where<T, Date, true | { $type: 'date' }>
+} & { [Name in keyof ListOperands<unknown>]?: Lists<T, Name> }

@@ -29,12 +29,18 @@ export function stateOfField(value: unknown): FieldState | undefined {
   return states.get(value as object)
 }
 
+/** Has the form bindings take another observable for a field. */
+export function standIn(observable: object, field: object): void {
+  states.set(observable, states.get(field) as FieldState)
+}
+
 /** One path of a row's or a draft's document. */
 export class FieldState {
   readonly observable: Writable<unknown>
   readonly name: string
-  /** What its last write left there, before any subscriber had its say. */
+  /** What its last write left there, before any subscriber had its say, and how many writes there have been. */
   written: unknown
+  writes = 0
   private readonly refused = new Signal()
   private last: { stored: unknown; shown: unknown } | undefined
   private lastType: FieldType | undefined
@@ -49,8 +55,10 @@ export class FieldState {
     this.name = path.join('.')
     const field = ko.pureComputed({
       read: () => this.read(),
-      write: (input: unknown) =>
-        ko.ignoreDependencies(() => owner.write(this, input, () => this.convert(input))),
+      write: (input: unknown) => {
+        this.writes++
+        ko.ignoreDependencies(() => owner.write(this, input, () => this.convert(input)))
+      },
     })
     field.equalityComparer = Object.is
     this.observable = notifyOnCommit(owner.rows.subscriptions.stream, field, true)

@@ -1,6 +1,6 @@
 import { entryOf } from '../../src/data/objects.js'
 import { DepotError } from '../../src/errors.js'
-import { distinct, type Readable, type Writable } from '../../src/knockout.js'
+import { distinct, ko, type Readable, type Writable } from '../../src/knockout.js'
 import { SERIALIZE } from '../../src/state/marks.js'
 import { notePointer, POINTER, type Pointer } from '../../src/state/pointers.js'
 import type { Doc, Key } from '../../src/stream/commit.js'
@@ -35,7 +35,7 @@ export abstract class RecordState implements Owner {
   }
 
   hasField(name: string): boolean {
-    return this.rows.names.has(name)
+    return this.rows.names.has(name) || this.rows.unstored.has(name)
   }
 
   member(name: string): unknown {
@@ -52,7 +52,12 @@ export abstract class RecordState implements Owner {
   }
 
   field(path: readonly string[]): Writable<unknown> {
-    return this.kept(`.${path.join('\0')}`, () => this.createField(path).observable)
+    const { unstored } = this.rows
+    return this.kept(`.${path.join('\0')}`, () =>
+      unstored.has(path[0])
+        ? (unstored.createMember(this, path) as Writable<unknown>)
+        : this.createField(path).observable,
+    )
   }
 
   computed<T>(read: () => T): Readable<T> {
@@ -65,7 +70,7 @@ export abstract class RecordState implements Owner {
 
   private kept<T>(id: string, create: () => T): T {
     this.members ??= new Map()
-    return entryOf(this.members, id, create) as T
+    return entryOf(this.members, id, () => ko.ignoreDependencies(create)) as T
   }
 
   private createDocument(): Readable<Doc> {

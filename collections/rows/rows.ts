@@ -6,6 +6,7 @@ import type { Doc, DocumentChange, Key } from '../../src/stream/commit.js'
 import type { DocumentBuilder } from '../documents/builder.js'
 import type { Fault } from '../documents/schema.js'
 import type { Subscriptions } from '../subscriptions/subscriptions.js'
+import type { RecordState } from './record.js'
 import { RowState } from './row.js'
 import { typeOf } from './text.js'
 
@@ -16,6 +17,14 @@ export interface Writes {
   whole(doc: Doc, before: Doc | undefined): Doc
   /** Why `whole` would refuse a document that has `key`, or a new one. Is tracked. */
   faultsOf(doc: Doc, key: Key | undefined): Fault[]
+}
+
+/** The members of a row that are computed fields or relations. */
+export interface Unstored {
+  has(name: string): boolean
+  createMember(record: RecordState, path: readonly string[]): unknown
+  /** A key of the collection that a path refers to, if it is a reference. */
+  sampleKey(path: string): Key | undefined
 }
 
 /** The rows of a collection: one for each key, for as long as anybody holds it. */
@@ -37,6 +46,7 @@ export class Rows {
     readonly builder: DocumentBuilder,
     private readonly declared: Dictionary<FieldType | undefined>,
     readonly writes: Writes,
+    readonly unstored: Unstored,
   ) {
     this.names = new Set(Object.keys(declared).map((path) => path.split('.')[0]))
   }
@@ -82,7 +92,12 @@ export class Rows {
   /** The type that text takes in a field: as declared, else as this row last had it, else as others do. */
   typeAt(path: readonly string[], rowType: FieldType | undefined): FieldType | undefined {
     const name = path.join('.')
-    const type = this.declaredType(name) ?? rowType ?? typeOf(this.sampleAt(path)) ?? this.seenTypes.get(name)
+    const type =
+      this.declaredType(name) ??
+      rowType ??
+      typeOf(this.sampleAt(path)) ??
+      this.seenTypes.get(name) ??
+      typeOf(this.unstored.sampleKey(name))
     if (type) this.seenTypes.set(name, type)
     return type
   }
@@ -93,10 +108,6 @@ export class Rows {
       this.subscriptions.table.docs.find((doc) => typeOf(getAt(doc, path))),
       path,
     )
-  }
-
-  isReference(path: string): boolean {
-    return path === ''
   }
 
   private move(from: Key, to: Key): void {

@@ -4,12 +4,9 @@ import type { DocumentChange, Key } from '../../src/stream/commit.js'
 import { notifyOnCommit } from '../../src/stream/notify-on-commit.js'
 import type { Stream } from '../../src/stream/stream.js'
 import type { Table } from '../table/table.js'
-import type { LiveResult } from './live-result.js'
+import { isBulk, type LiveResult } from './live-result.js'
 import { Router } from './router.js'
 import { Signal } from '../../src/signal.js'
-
-/** A batch this large, and a quarter of the table, is cheaper to query afresh than to follow. */
-const BULK = 256
 
 /**
  * Carries a collection's changes to whatever is watching them. It holds nothing that is not watched:
@@ -20,6 +17,10 @@ export class Subscriptions {
   revision = 0
 
   readonly router = new Router<LiveResult>()
+  /** The watched queries of other collections that have this one's documents embedded. */
+  readonly followers = new Set<(changes: readonly DocumentChange[]) => void>()
+  /** The collections that have had such queries. Their sleeping readers must look again after a write here. */
+  readonly dependants = new Set<Subscriptions>()
   private readonly forSleepers = new Signal()
   private readonly forQueries = new Signal()
   private readonly forKeys = new Map<Key, Set<Signal>>()
@@ -35,14 +36,17 @@ export class Subscriptions {
   /** Called inside a transaction. Results follow at once, and computeds turn stale, to notify at its end. */
   publish(changes: readonly DocumentChange[], isRollback = false): void {
     const { router, forKeys } = this
-    const isBulk = changes.length > BULK && changes.length * 4 > this.table.size
+    const isMany = isBulk(changes.length, this.table.size)
     this.revision++
-    if (isBulk) for (const result of router.members.keys()) result.invalidate()
-    for (const { key, before, after } of isBulk && !forKeys.size ? [] : changes) {
-      if (!isBulk && router.members.size)
-        for (const result of router.concerned(before, after)) result.follow(before, after)
+    for (const dependant of this.dependants) dependant.revision++
+    if (isMany) for (const result of router.members.keys()) result.invalidate()
+    for (const { key, before, after } of isMany && !forKeys.size ? [] : changes) {
+      if (!isMany && router.members.size)
+        for (const result of router.concerned(before, after)) result.follow(key, before, after)
       forKeys.get(key)?.forEach((signal) => signal.fire())
     }
+    for (const follower of this.followers) follower(changes)
+    for (const dependant of this.dependants) dependant.forSleepers.fire()
     this.uncommittedWrites += isRollback ? -1 : 1
     this.forSleepers.fire()
     this.stream.notifyLater(this.tellQueries, true)
@@ -95,6 +99,7 @@ export class Subscriptions {
   dispose(): void {
     for (const result of this.router.members.keys()) this.router.delete(result)
     this.forKeys.clear()
+    this.followers.clear()
   }
 
   private readonly tellQueries = (): void => {

@@ -34,6 +34,7 @@ export class BinaryIndex {
   constructor(
     readonly path: string,
     private readonly table: Slots,
+    private readonly withComputed?: (doc: Doc) => Doc,
   ) {
     this.keysOf = keysReader(path)
   }
@@ -41,7 +42,7 @@ export class BinaryIndex {
   noteWrite(slot: number, before: Doc | undefined, after: Doc | undefined): void {
     if (!this.isBuilt) return
     const { path } = this
-    if (before && after && path in before && before[path] === after[path]) return
+    if (before && after && !this.withComputed && path in before && before[path] === after[path]) return
     if (this.pending.add(slot).size >= MERGE_AT + this.table.docs.length / 2) this.invalidate()
   }
 
@@ -120,16 +121,22 @@ export class BinaryIndex {
 
   /** Merges the pending slots in, or on first use indexes them all. */
   private merge(): void {
-    const { table, pending, path, isBuilt } = this
+    const { table, pending, path, isBuilt, withComputed } = this
     const parts = path.split('.')
     if (!isBuilt) {
       this.isMultikey = false
       this.isRounded = false
     }
-    const added = buildRuns(table, isBuilt ? pending : table.docs.keys(), path, (doc) => {
-      this.noteKinds(doc, parts)
-      return this.keysOf(doc)
-    })
+    const added = buildRuns(
+      table,
+      isBuilt ? pending : table.docs.keys(),
+      withComputed ? undefined : path,
+      (stored) => {
+        const doc = withComputed?.(stored) ?? stored
+        this.noteKinds(doc, parts)
+        return this.keysOf(doc)
+      },
+    )
     const isStale = new Uint8Array(table.docs.length)
     for (const slot of pending) isStale[slot] = 1
     this.runs = isBuilt ? mergeRuns(table, this.runs, isStale, added) : added

@@ -1,4 +1,4 @@
-import type { Key } from '../../src/stream/commit.js'
+import { isKey, type Key } from '../../src/stream/commit.js'
 import type { Condition, Hint } from '../query/compile.js'
 import type { BinaryIndex, Span } from './binary-index.js'
 import { indexKeyOf, OTHER_KEY, rangeFor, type KeyRange } from './index-key.js'
@@ -26,12 +26,13 @@ export function bestCandidates(table: Table, conditions: readonly Condition[]): 
   const conditionsByIndex = new Map<BinaryIndex, Condition[]>()
   for (const condition of conditions) {
     const { hint } = condition
-    if (!hint || 'words' in hint) continue
+    if (!hint || 'words' in hint || 'search' in hint) continue
     if ('branches' in hint) consider(byBranches(table, hint.branches))
     else if (hint.path === table.keyField && 'oneOf' in hint) consider(byKey(table, hint.oneOf))
     else {
       const index = table.indexes.get(hint.path)
       if (index) conditionsByIndex.set(index, [...(conditionsByIndex.get(index) ?? []), condition])
+      else if ('oneOf' in hint) consider(byReference(table, hint.path, hint.oneOf))
     }
   }
   for (const [index, onIndex] of conditionsByIndex) {
@@ -44,8 +45,19 @@ export function bestCandidates(table: Table, conditions: readonly Condition[]): 
 function byKey({ slots, keyField }: Table, values: readonly unknown[]): Candidates | undefined {
   if (values.some((value) => value instanceof RegExp)) return undefined
   const keys = values.map((value) => (typeof value === 'bigint' ? Number(value) : value))
-  const found = [...new Set(keys)].flatMap((key) => slots.get(key as Key) ?? [])
+  const found = [...new Set(keys)].map((key) => slots.get(key as Key)).filter((slot) => slot !== undefined)
   return { index: keyField, size: found.length, covers: [], slots: () => found }
+}
+
+function byReference(
+  { references }: Table,
+  path: string,
+  values: readonly unknown[],
+): Candidates | undefined {
+  const index = references.get(path)
+  if (!index || !values.every(isKey)) return undefined
+  const found = [...new Set(values.flatMap((key) => [...index.holding(key)]))]
+  return { index: path, size: found.length, covers: [], slots: () => found }
 }
 
 function byBranches(table: Table, branches: readonly (readonly Condition[])[]): Candidates | undefined {

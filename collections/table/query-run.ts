@@ -1,16 +1,20 @@
 import type { Doc } from '../../src/stream/commit.js'
-import { testOf, type Condition } from '../query/compile.js'
+import { testOf, type Condition, type Hint } from '../query/compile.js'
 import type { Sort } from '../query/sort.js'
 import type { BinaryIndex } from './binary-index.js'
 import { bestCandidates, type Candidates } from './plan.js'
 import type { Table } from './table.js'
 import { work } from './work.js'
+import { Word } from '../query/ranked-search.js'
+import { searchColumns } from './text-column.js'
 
 export interface Explanation {
   /** The path of the index that found the documents, or `null` if all were gone through. */
   index: string | null
   /** The path of the index that gave their order, or `null` if they were sorted. */
   order: string | null
+  /** The related collection that the search started from, if it did. `index` is then the path to there. */
+  from?: string
   /** How many documents were looked at. */
   examined: number
   returned: number
@@ -19,8 +23,17 @@ export interface Explanation {
 /** Walking an index costs a step for every document, and sorting about this many for each match. */
 const SORT_COST = 32
 
+/** The answer to one query. */
+export interface Run {
+  readonly plan: Explanation
+  count(): number
+  unsorted(): Doc[]
+  /** The matches in order: all of them, or at least the first `wanted`. */
+  sorted(sort: Sort, wanted?: number): Doc[]
+}
+
 /** Runs one query on a table. */
-export class QueryRun {
+export class QueryRun implements Run {
   readonly plan: Explanation = { index: null, order: null, examined: 0, returned: 0 }
   private readonly candidates: Candidates | undefined
   private isInKeyOrder = false
@@ -40,7 +53,6 @@ export class QueryRun {
     return this.docsAt(this.matchingSlots())
   }
 
-  /** The matches in order: all of them, or at least the first `wanted`. */
   sorted(sort: Sort, wanted = Infinity): Doc[] {
     const { table, candidates } = this
     const estimate = candidates?.size ?? table.size
@@ -106,15 +118,24 @@ export class QueryRun {
   private searchHint(): Condition | undefined {
     // Folding the few documents that an index found is cheaper than searching the whole column.
     if (this.candidates && this.candidates.size * SORT_COST < this.table.size) return undefined
-    return this.conditions.find(({ hint, isExact }) => isExact && hint && 'words' in hint)
+    return this.conditions.find(
+      ({ hint, isExact }) => isExact && hint && ('words' in hint || 'search' in hint),
+    )
   }
 
   private matchingSlots(): ArrayLike<number> {
     const { table, candidates } = this
     const search = this.searchHint()
-    if (search?.hint && 'words' in search.hint) {
+    if (search) {
+      const { paths, words } = soughtBy(search.hint as Hint)
       this.plan.examined += table.size
-      return this.passing(table.textAt(search.hint.path).search(search.hint.words), [search])
+      return this.passing(
+        searchColumns(
+          paths.map((path) => table.textAt(path)),
+          words,
+        ),
+        [search],
+      )
     }
     if (!candidates) return this.scan()
     this.examine(candidates.size)
@@ -162,4 +183,10 @@ export class QueryRun {
     this.plan.examined += count
     work.examined += count
   }
+}
+
+function soughtBy(hint: Hint): { paths: readonly string[]; words: readonly Word[] } {
+  if ('search' in hint) return hint.search
+  const { path, words } = hint as Extract<Hint, { words: unknown }>
+  return { paths: [path], words: words.map((word) => new Word(word, false)) }
 }

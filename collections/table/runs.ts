@@ -18,12 +18,13 @@ export interface Slots {
 
 /**
  * Indexes some slots. Only the distinct keys are sorted. The slots are then dealt out to their runs in
- * order of document key, so no run needs sorting. `keysOf` serves values other than a string or a number.
+ * order of document key, so no run needs sorting. `keysOf` serves values other than a string or a number,
+ * and all values if there is no stored `path`.
  */
 export function buildRuns(
   table: Slots,
   given: Iterable<number>,
-  path: string,
+  path: string | undefined,
   keysOf: (doc: Doc) => IndexKey[],
 ): Runs {
   // Strings are grouped as they are, and encoded once for each group.
@@ -43,7 +44,7 @@ export function buildRuns(
     entrySlots.push(slot)
     entryGroups.push(group)
   }
-  const simple = isSimple(path)
+  const simple = path !== undefined && isSimple(path)
   for (const slot of inKeyOrder(table, given)) {
     const doc = table.docs[slot] as Doc
     const value = simple ? doc[path] : undefined

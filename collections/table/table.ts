@@ -3,6 +3,7 @@ import type { Doc, Key } from '../../src/stream/commit.js'
 import { BinaryIndex } from './binary-index.js'
 import { TextColumn } from './text-column.js'
 import { UniqueIndex } from './unique-index.js'
+import { ReferenceIndex } from './reference-index.js'
 
 interface WriteListener {
   noteWrite(slot: number, before: Doc | undefined, after: Doc | undefined): void
@@ -16,6 +17,7 @@ export class Table {
   /** The key field has one too. An index costs nothing until a query uses it. */
   readonly indexes = new Map<string, BinaryIndex>()
   readonly uniques: readonly UniqueIndex[]
+  readonly references = new Map<string, ReferenceIndex>()
   private readonly texts = new Map<string, TextColumn>()
   private listeners: WriteListener[]
   private free: number[] = []
@@ -24,8 +26,11 @@ export class Table {
     readonly keyField: string,
     indexed: readonly string[],
     unique: readonly string[],
+    /** For a path that begins at a computed field: gives a document that has it. */
+    computerFor?: (path: string) => ((doc: Doc) => Doc) | undefined,
   ) {
-    for (const path of [keyField, ...indexed, ...unique]) this.indexes.set(path, new BinaryIndex(path, this))
+    for (const path of [keyField, ...indexed, ...unique])
+      this.indexes.set(path, new BinaryIndex(path, this, computerFor?.(path)))
     this.uniques = unique.map((path) => new UniqueIndex(path))
     this.listeners = [...this.indexes.values(), ...this.uniques]
   }
@@ -37,6 +42,11 @@ export class Table {
   get(key: Key): Doc | undefined {
     const slot = this.slots.get(key)
     return slot === undefined ? undefined : this.docs[slot]
+  }
+
+  /** The stored documents with the keys of these. */
+  storedFor(docs: readonly Doc[]): Doc[] {
+    return docs.map((doc) => this.get(doc[this.keyField] as Key) as Doc)
   }
 
   all(): Doc[] {
@@ -66,9 +76,23 @@ export class Table {
     this.slots = slots
     this.free = []
     this.texts.clear()
-    this.listeners = [...this.indexes.values(), ...this.uniques]
+    this.listeners = [...this.indexes.values(), ...this.uniques, ...this.references.values()]
+    for (const index of this.references.values()) index.forget()
     for (const index of this.indexes.values()) index.postponeBuilding()
     for (const unique of this.uniques) docs.forEach((doc, slot) => unique.noteWrite(slot, undefined, doc))
+  }
+
+  referencesAt(path: string): ReferenceIndex {
+    return entryOf(this.references, path, () => {
+      const index = new ReferenceIndex(path, this)
+      this.listeners.push(index)
+      return index
+    })
+  }
+
+  /** The documents that hold a key at a path. */
+  holding(path: string, key: Key): Doc[] {
+    return [...this.referencesAt(path).holding(key)].map((slot) => this.docs[slot] as Doc)
   }
 
   textAt(path: string): TextColumn {

@@ -74,3 +74,15 @@ export function reachOf(path: string): Reach {
     each: (test) => whole((value, hasItems) => test(value) || (hasItems && (value as unknown[]).some(test))),
   }
 }
+
+/** Reads a path as a MongoDB expression does: through an array it gives an array. */
+export function expressionReader(path: string): (doc: unknown) => unknown {
+  const step = (value: unknown, part: string): unknown => {
+    if (!Array.isArray(value)) return isPlain(value) ? getOwn(value, part) : undefined
+    return isPosition(part)
+      ? value[+part]
+      : value.map((item) => step(item, part)).filter((item) => item !== undefined)
+  }
+  const parts = path.split('.')
+  return (doc) => parts.reduce<unknown>(step, doc)
+}

@@ -1,8 +1,8 @@
-import { getOwn, isPlain } from '../../src/data/objects.js'
+import { isPlain } from '../../src/data/objects.js'
 import { ko } from '../../src/knockout.js'
 import type { Doc } from '../../src/stream/commit.js'
 import { compare } from '../values/compare.js'
-import { isPosition } from '../values/path.js'
+import { expressionReader } from '../values/path.js'
 import { badQuery } from '../query/resolve.js'
 import { ExactSum } from './exact-sum.js'
 import { SortedList } from './sorted-list.js'
@@ -11,18 +11,6 @@ import { SortedList } from './sorted-list.js'
 export interface Accumulator {
   add(doc: Doc, sign: 1 | -1): void
   value(): unknown
-}
-
-/** Reads a path as a MongoDB expression does: through an array it gives an array. */
-export function expressionReader(path: string): (doc: Doc) => unknown {
-  const step = (value: unknown, part: string): unknown => {
-    if (!Array.isArray(value)) return isPlain(value) ? getOwn(value, part) : undefined
-    return isPosition(part)
-      ? value[+part]
-      : value.map((item) => step(item, part)).filter((item) => item !== undefined)
-  }
-  const parts = path.split('.')
-  return (doc) => parts.reduce<unknown>(step, doc)
 }
 
 type Maker = (read: (doc: Doc) => unknown) => Accumulator

@@ -6,11 +6,15 @@ import type { Doc } from '../../src/stream/commit.js'
 import { notifyOnCommit } from '../../src/stream/notify-on-commit.js'
 import { expose } from '../values/copier.js'
 import { compare, fingerprint } from '../values/compare.js'
-import { compile, type Condition } from '../query/compile.js'
+import { readCount } from '../query/count.js'
+import { sortKeys, type SortKey } from '../query/sort.js'
+import { select } from '../relations/selection.js'
+import type { Shape } from '../relations/shape.js'
+import { expressionReader } from '../values/path.js'
+import { compile } from '../query/compile.js'
 import { badQuery, resolve } from '../query/resolve.js'
-import type { QueryRun } from '../table/query-run.js'
-import { accumulatorMaker, expressionReader, readValue, type Accumulator } from './accumulators.js'
-import type { Subscriptions } from '../subscriptions/subscriptions.js'
+import type { Run } from '../table/query-run.js'
+import { accumulatorMaker, readValue, type Accumulator } from './accumulators.js'
 import { QuerySubscription } from '../subscriptions/query-subscription.js'
 import { LiveResult } from '../subscriptions/live-result.js'
 import { readOptions } from './view-source.js'
@@ -18,101 +22,139 @@ import { SortedList } from './sorted-list.js'
 
 interface Spec {
   readonly id: string
-  readonly conditions: readonly Condition[]
+  readonly find: Dictionary
+  /** Those that it groups and measures by. */
+  readonly paths: readonly string[]
   readonly keyOf: (doc: Doc) => unknown
   readonly values: readonly (readonly [name: string, make: () => Accumulator])[]
+  readonly compare: (a: Dictionary, b: Dictionary) => number
+  readonly limit: number
 }
 
 interface Group {
   readonly key: unknown
+  readonly print: string
   readonly accumulators: Accumulator[]
   size: number
   /** What callers see. It is replaced only when a value changes. */
   summary?: Dictionary
-  isChanged?: boolean
 }
 
 class Groups extends LiveResult {
-  private byKey = new Map<string, Group>()
-  private readonly sorted = new SortedList<Group>((a, b) => compare(a.key, b.key))
+  private readonly byKey = new Map<string, Group>()
+  /** The groups whose summaries are out of date. */
+  private readonly changed = new Set<Group>()
+  private readonly sorted: SortedList<Dictionary>
 
   constructor(
-    subscriptions: Subscriptions,
+    shape: Shape,
     private readonly spec: Spec,
   ) {
-    super(subscriptions, spec.conditions)
+    super(shape.subscriptions, select(shape, spec.find, spec.paths))
+    this.sorted = new SortedList(spec.compare)
   }
 
-  summaries(): Dictionary[] {
-    return this.sorted.slice(0, Infinity).map((group) => {
-      if (group.isChanged) {
-        const values = this.spec.values.map(([name], i) => [name, group.accumulators[i].value()] as const)
-        const summary = expose(Object.freeze({ key: group.key, ...Object.fromEntries(values) }))
-        if (!equal(summary, group.summary)) group.summary = summary
-        group.isChanged = false
-      }
-      return group.summary as Dictionary
-    })
+  summaries(limit: number): Dictionary[] {
+    for (const group of this.changed) this.summarize(group)
+    this.changed.clear()
+    return this.sorted.slice(0, limit)
   }
 
-  protected rebuild(run: QueryRun): void {
-    const old = this.byKey
-    this.byKey = new Map()
-    this.sorted.reset([])
+  protected rebuild(run: Run): void {
+    for (const group of this.byKey.values()) {
+      Object.assign(group, { size: 0, accumulators: this.newAccumulators() })
+      this.changed.add(group)
+    }
     for (const doc of run.unsorted()) this.count(doc, 1)
-    for (const [print, group] of this.byKey) group.summary = old.get(print)?.summary
   }
 
   protected replace(before: Doc | undefined, after: Doc | undefined): void {
-    // Added first, so that a group of one is not dropped and made anew.
     if (after) this.count(after, 1)
     if (before) this.count(before, -1)
+  }
+
+  private newAccumulators(): Accumulator[] {
+    return this.spec.values.map(([, make]) => make())
   }
 
   private count(doc: Doc, sign: 1 | -1): void {
     const key = this.spec.keyOf(doc) ?? null
     const print = fingerprint(key)
-    const group = entryOf(this.byKey, print, () => {
-      const made = { key, size: 0, accumulators: this.spec.values.map(([, make]) => make()) }
-      this.sorted.add(made)
-      return made
-    })
+    const group = entryOf(this.byKey, print, () => ({
+      key,
+      print,
+      size: 0,
+      accumulators: this.newAccumulators(),
+    }))
     for (const accumulator of group.accumulators) accumulator.add(doc, sign)
-    group.isChanged = true
     group.size += sign
-    if (group.size > 0) return
-    this.byKey.delete(print)
-    this.sorted.remove(group)
+    this.changed.add(group)
+  }
+
+  private summarize(group: Group): void {
+    const values = this.spec.values.map(([name], i) => [name, group.accumulators[i].value()] as const)
+    const summary = group.size
+      ? expose(Object.freeze({ key: group.key, ...Object.fromEntries(values) }))
+      : undefined
+    if (!summary) this.byKey.delete(group.print)
+    if (equal(summary, group.summary)) return
+    if (group.summary) this.sorted.remove(group.summary)
+    if (summary) this.sorted.add(summary)
+    group.summary = summary
   }
 }
 
 function readSpec(given: unknown): Spec {
-  const options = readOptions('aggregate', given, ['find', 'groupBy', 'values'])
+  const options = readOptions('aggregate', given, ['find', 'groupBy', 'values', 'sort', 'limit'])
   const find = resolve(options.find, true)
-  const groupBy: unknown = ko.unwrap(options.groupBy) ?? undefined
+  const groupBy: unknown = ko.unwrap(options.groupBy) ?? ''
+  const groupPaths = [groupBy].flat().map((path): unknown => ko.unwrap(path))
   const values: unknown = ko.unwrap(options.values)
-  if (groupBy !== undefined && typeof groupBy !== 'string') throw badQuery('groupBy must be a dot path.')
+  if (groupPaths.some((path) => typeof path !== 'string'))
+    throw badQuery('groupBy must be a dot path, or a list of them.')
   if (!isPlain(values)) throw badQuery('An aggregate needs values, such as { count: { $count: true } }.')
   const named = Object.entries(values).map(([name, value]) => [name, readValue(name, value)] as const)
+  const sort = sortKeys(options.sort)
+  const stray = sort.find(({ path }) => !['key', ...Object.keys(values)].includes(path.split('.')[0]))
+  if (stray) throw badQuery(`An aggregate is sorted by "key" or one of its values, not by "${stray.path}".`)
+  const readers = (groupPaths as string[]).map((path) => (path ? expressionReader(path) : () => null))
+  // A bad query is refused now, and not at the first read.
+  compile(find)
   return {
-    id: fingerprint([find, groupBy, named]),
-    conditions: compile(find),
-    keyOf: groupBy ? expressionReader(groupBy) : () => null,
+    id: fingerprint([find, groupPaths, Array.isArray(groupBy), named, sort]),
+    find,
+    paths: [
+      ...(groupPaths as string[]),
+      ...named.flatMap(([, [operator, path]]) => (operator === '$count' ? [] : path)),
+    ],
+    keyOf: Array.isArray(groupBy)
+      ? (doc) => Object.freeze(readers.map((read) => read(doc) ?? null))
+      : readers[0],
     values: named.map(([name, [operator, path]]) => [name, accumulatorMaker(operator, path)]),
+    compare: orderBy([...sort, { path: 'key', direction: 1 }]),
+    limit: readCount('limit', options.limit) ?? Infinity,
   }
 }
 
-/** A live list of groups, in the order of their keys. */
+/** A list compares item by item here, and not by its least item as an array in a document does. */
+function orderBy(sort: readonly SortKey[]): Spec['compare'] {
+  const keys = sort.map(({ path, direction }) => ({ read: expressionReader(path), direction }))
+  return (a, b) =>
+    keys.reduce((order, { read, direction }) => order || compare(read(a), read(b)) * direction, 0)
+}
+
+/** A live list of groups. Their keys break ties in the order. */
 export function openAggregate(
-  subscriptions: Subscriptions,
+  shape: Shape,
   given: unknown,
   isChecked: boolean,
 ): Readable<Dictionary[]> & Disposable {
+  const { subscriptions } = shape
   const spec = ko.pureComputed(() => readSpec(given))
   if (isChecked) spec.peek()
   const subscription = new QuerySubscription<Groups>(subscriptions)
   const summaries = (now: Spec): Dictionary[] =>
-    subscription.resultFor(now.id, () => new Groups(subscriptions, now)).summaries()
+    subscription.resultFor(now.id, () => new Groups(shape, now)).summaries(now.limit)
   return scoped(
     notifyOnCommit(
       subscriptions.stream,

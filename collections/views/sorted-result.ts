@@ -1,10 +1,11 @@
 import type { Dictionary } from '../../src/data/objects.js'
 import type { Doc } from '../../src/stream/commit.js'
 import { fingerprint } from '../values/compare.js'
-import { compile, type Condition } from '../query/compile.js'
+import { compile } from '../query/compile.js'
+import { select } from '../relations/selection.js'
+import type { Shape } from '../relations/shape.js'
 import type { Sort } from '../query/sort.js'
-import type { Explanation, QueryRun } from '../table/query-run.js'
-import type { Subscriptions } from '../subscriptions/subscriptions.js'
+import type { Explanation, Run } from '../table/query-run.js'
 import { LiveResult } from '../subscriptions/live-result.js'
 import type { Signal } from '../../src/signal.js'
 import { SortedList } from './sorted-list.js'
@@ -13,12 +14,13 @@ export interface Query {
   /** The same for equal queries. */
   readonly id: string
   readonly find: Dictionary
-  readonly conditions: readonly Condition[]
   readonly sort: Sort
 }
 
 export function queryOf(find: Dictionary, sort: Sort): Query {
-  return { id: fingerprint([find, sort.keys, sort.collation]), find, conditions: compile(find), sort }
+  // A bad query is refused now, and not at the first read.
+  compile(find)
+  return { id: fingerprint([find, sort.keys, sort.collation]), find, sort }
 }
 
 /** The documents that match a query, in order. Every window on a view is a slice of one. */
@@ -31,12 +33,25 @@ export class SortedResult extends LiveResult {
 
   /** `watched` holds the results that have a watcher, so that views with equal queries can share one. */
   constructor(
-    subscriptions: Subscriptions,
+    shape: Shape,
     readonly query: Query,
     private readonly watched: Map<string, SortedResult>,
   ) {
-    super(subscriptions, query.conditions)
+    super(
+      shape.subscriptions,
+      select(
+        shape,
+        query.find,
+        query.sort.keys.map(({ path }) => path),
+      ),
+    )
     this.docs = new SortedList(query.sort.compare)
+  }
+
+  /** The stored documents in a window. */
+  slice(offset: number, limit: number): Doc[] {
+    const docs = this.docs.slice(offset, limit)
+    return this.selection.embedded ? this.subscriptions.table.storedFor(docs) : docs
   }
 
   override addWatcher(signal: Signal): void {
@@ -49,7 +64,7 @@ export class SortedResult extends LiveResult {
     if (!this.isWatched && this.watched.get(this.query.id) === this) this.watched.delete(this.query.id)
   }
 
-  protected rebuild(run: QueryRun): void {
+  protected rebuild(run: Run): void {
     this.docs.reset(run.sorted(this.query.sort))
     this.plan = { ...run.plan, returned: this.docs.size }
     this.moves++

@@ -5,6 +5,7 @@ import type { Runtime } from '../../src/runtime/runtime.js'
 import { readCount } from '../query/count.js'
 import { resolve } from '../query/resolve.js'
 import { compileSort } from '../query/sort.js'
+import type { Shape } from '../relations/shape.js'
 import type { Rows } from '../rows/rows.js'
 import type { Subscriptions } from '../subscriptions/subscriptions.js'
 import { QuerySubscription } from '../subscriptions/query-subscription.js'
@@ -18,6 +19,7 @@ export interface CollectionParts {
   readonly runtime: Runtime
   readonly subscriptions: Subscriptions
   readonly rows: Rows
+  readonly shape: Shape
   readonly watchedResults: Map<string, SortedResult>
   /** A view written inside a binding is made again whenever that runs. These keep its mapped items. */
   readonly inlineMappers: WeakMap<object, Mapper>
@@ -65,10 +67,10 @@ export class ViewSource {
   }
 
   resultFor(query: Query): SortedResult {
-    const { subscriptions, watchedResults } = this.parts
+    const { shape, watchedResults } = this.parts
     return this.subscription.resultFor(
       query.id,
-      () => watchedResults.get(query.id) ?? new SortedResult(subscriptions, query, watchedResults),
+      () => watchedResults.get(query.id) ?? new SortedResult(shape, query, watchedResults),
     )
   }
 

@@ -110,7 +110,7 @@ function pageOf(frame: Frame): number {
 }
 
 function docsIn({ result, offset, limit }: Frame): Doc[] {
-  return result.docs.slice(offset, limit ?? Infinity)
+  return result.slice(offset, limit ?? Infinity)
 }
 
 function isSameFrame(a: Frame, b: Frame): boolean {

@@ -1,4 +1,4 @@
-import type { Dexie } from 'dexie'
+import type { Dexie } from './dexie.js'
 import type { Page } from '../page/page.js'
 import { Disk, SAVED_TABLES, TABLES } from './disk.js'
 import { closed, Interruption, storageError } from './errors.js'

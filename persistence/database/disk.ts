@@ -1,4 +1,4 @@
-import { Dexie, type Table, type Transaction } from 'dexie'
+import { Dexie, type Table, type Transaction } from './dexie.js'
 
 /** Keys are outside the records, and nothing is indexed. */
 export const TABLES = { meta: '', log: '', chunks: '', files: '', parked: '' }

@@ -1,4 +1,4 @@
-import { Dexie } from 'dexie'
+import { Dexie } from './dexie.js'
 import { DepotError } from '../../src/errors.js'
 import { TABLES } from './disk.js'
 import { unavailable } from './errors.js'
@@ -18,14 +18,6 @@ export interface OpenListener {
 
 /** Format 2 has more tables, so it needs a higher IndexedDB version than format 1 had for the same app version. */
 const SCHEMA_STEP = 0.1
-
-/** Dexie closes its connections as a page enters the back/forward cache. Ours has that page's last writes to take. */
-class Database extends Dexie {
-  override close(options?: { disableAutoOpen: boolean }): void {
-    const isForCache = options && (globalThis as { event?: Event }).event?.type === 'pagehide'
-    if (!isForCache) super.close(options)
-  }
-}
 
 /** Throws `UNAVAILABLE` where trying again is pointless. */
 export function factoryFor(name: string): IDBFactory {
@@ -61,17 +53,13 @@ export async function openDatabase(
     })
     return request
   }
-  const db = new Database(name, {
+  const db = new Dexie(name, {
     // Without `databases`, Dexie would keep a list of names in a database of its own.
     indexedDB: { open, databases: () => factory.databases() } as IDBFactory,
     IDBKeyRange,
     chromeTransactionDurability: durability,
-    cache: 'disabled',
     addons: [],
   })
-  // These serve live queries and hooks, which nothing here uses, and cost a read for each write.
-  for (const layer of ['Observability', 'Cache', 'HooksMiddleware'])
-    db.unuse({ stack: 'dbcore', name: layer })
   db.version(version + SCHEMA_STEP).stores(TABLES)
   // Returning false silences Dexie's own handlers, which only warn.
   db.on('blocked', () => {

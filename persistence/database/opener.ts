@@ -1,4 +1,4 @@
-import type { Dexie } from 'dexie'
+import type { Dexie } from './dexie.js'
 import { DepotError } from '../../src/errors.js'
 import { Timer } from '../page/timer.js'
 import { unavailable } from './errors.js'
