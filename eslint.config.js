@@ -11,6 +11,7 @@ const OWNERS = {
   knockout: ['src/knockout.ts'],
   lokijs: ['collections/table/*.ts'],
   dexie: ['persistence/database/dexie.ts'],
+  'csv-parse/browser/esm/sync': ['collections/csv/parser.ts'],
   '@noble/ciphers/chacha.js': ['persistence/encryption/*.ts'],
   'graphql-request': ['src/graphql/*.ts'],
 }
@@ -82,6 +83,10 @@ export default tseslint.config(
     files: SOURCE,
     rules: {
       'no-nested-ternary': 'error',
+      'no-restricted-properties': [
+        'error',
+        { object: 'Array', property: 'from', message: 'Prototype.js replaces it. Spread.' },
+      ],
       'no-restricted-syntax': [
         'error',
         ...Object.entries(TERSE).map(([selector, message]) => ({ selector, message })),

@@ -1,4 +1,4 @@
-import { FIELD_TYPES } from '../src/data/field-types.js'
+import { checkFieldTypes } from '../src/data/field-types.js'
 import { entryOf, type Dictionary } from '../src/data/objects.js'
 import { badArgument, checkOptions, DepotError } from '../src/errors.js'
 import { ko } from '../src/knockout.js'
@@ -73,10 +73,7 @@ function checkDefinition(options: CollectionOptions<Dictionary>): void {
     }
   }
   if (options.local?.includes(key)) throw badArgument("A collection's key", 'sent, and so not in local')
-  for (const [path, type] of Object.entries(fields)) {
-    if (!type || !FIELD_TYPES.includes(type))
-      throw badArgument(`The type of the field "${path}"`, `one of ${FIELD_TYPES.join(', ')}`)
-  }
+  checkFieldTypes(fields)
   checkShape(options as ShapeOptions, [
     key,
     ...Object.keys(fields),

@@ -16,4 +16,5 @@ export type {
   ViewOptions,
 } from './types.js'
 export { mirror, type MirrorOptions } from './mirror/mirror.js'
-export { readDocuments } from './readers/read-documents.js'
+export { readDocuments, type ReadOptions } from './read-documents.js'
+export { writeDocuments, type WriteOptions } from './write-documents.js'

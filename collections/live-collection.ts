@@ -2,7 +2,7 @@ import type { Paged } from '../src/bindings/named-view.js'
 import { getOwn, hasFields, isPlain, type Dictionary } from '../src/data/objects.js'
 import { badArgument, checkOptions, DepotError } from '../src/errors.js'
 import { isTracking, ko, type Disposable } from '../src/knockout.js'
-import type { MountedCollection } from '../src/runtime/mounted.js'
+import type { MountedCollection, Notes } from '../src/runtime/mounted.js'
 import type { Runtime } from '../src/runtime/runtime.js'
 import { isKey, type Doc, type DocumentWrite, type Key } from '../src/stream/commit.js'
 import { LOCAL, type Author } from '../src/stream/stream.js'
@@ -28,15 +28,17 @@ import { clashesOf } from './rows/clashes.js'
 import { interceptFormBindings } from './forms/intercept.js'
 import { Shape, type ShapeOptions } from './relations/shape.js'
 import { select } from './relations/selection.js'
-import { removeWithRelated } from './relations/on-delete.js'
+import { deleteRulesFor, removeWithRelated } from './relations/on-delete.js'
 import { referencesOf, unstoredOf } from './relations/members.js'
 import type { Selection } from './subscriptions/live-result.js'
+import { ORDER_FIELD, ORDER_IS_SENT } from './notes.js'
 
 const CHECKED = { checkUnique: true }
 
 /** The calls of a collection, without their types. `Collection<T>` in types.ts has those. */
 export class LiveCollection {
   readonly parts: CollectionParts
+  notes: Notes = new Set()
   private readonly table: Table
   private readonly builder: DocumentBuilder
   private readonly writer: Writer
@@ -114,6 +116,10 @@ export class LiveCollection {
     const keys = [given].flat().map((key) => this.checkKey(key))
     const count = new Set(keys.filter((key) => this.table.get(key))).size
     return removeWithRelated(this.shape, keys) ? count : this.removeBare(keys)
+  }
+
+  get hasDeleteRules(): boolean {
+    return deleteRulesFor(this.shape).length > 0
   }
 
   /** Removes these alone, whatever refers to them. */
@@ -221,10 +227,17 @@ export class LiveCollection {
   /** The collection as the store and its plugins see it. */
   mounted(): MountedCollection {
     const { table, builder, writer, parts } = this
+    const withOrder = [...builder.local, ORDER_FIELD]
+    const isOrderSent = (): boolean => this.notes.has(ORDER_IS_SENT)
     return {
       key: table.keyField,
       fields: this.options.fields ?? {},
-      local: builder.local,
+      get local() {
+        return isOrderSent() ? builder.local : withOrder
+      },
+      keepNotes: (notes) => {
+        this.notes = notes
+      },
       follow: (pointer) => followPointer(parts.rows, pointer),
       references: () => referencesOf(this.shape),
       link: (sync) => void parts.rows.sync(sync),
@@ -240,8 +253,11 @@ export class LiveCollection {
       snapshot: () => ko.ignoreDependencies(() => this.find()),
       fill: (docs) => this.replace(docs),
       install: installListBindings,
-      apply(writes: readonly DocumentWrite[], author: Author, checkUnique: boolean) {
+      apply: (writes: readonly DocumentWrite[], author: Author, checkUnique: boolean) => {
         writer.checkAllowed(author)
+        const bringsOrder = ({ key, after, isConfirmation }: DocumentWrite): boolean =>
+          !!after && ORDER_FIELD in after && !isConfirmation && table.get(key)?.[ORDER_FIELD] === undefined
+        if (author.origin === 'remote' && writes.some(bringsOrder)) this.notes.add(ORDER_IS_SENT)
         const docs = writes.map(({ key, after }) => after && builder.fromPlugin(after, key))
         writer.write({ keys: writes.map(({ key }) => key), docs, writes }, author, { checkUnique })
       },

@@ -10,6 +10,9 @@ export const KNOCKOUT_BUILDS = {
   'Knockout 3.5.3': 'node_modules/knockout/build/output/knockout-latest.js',
   'Knockout 3.5.3, debug': 'node_modules/knockout/build/output/knockout-latest.debug.js',
   'Knockout 3.5.0': 'node_modules/knockout-3.5.0/build/output/knockout-latest.js',
+  'Knockout 3.4.2': 'node_modules/knockout-3.4.2/build/output/knockout-latest.js',
+  'Knockout 3.4.2, debug': 'node_modules/knockout-3.4.2/build/output/knockout-latest.debug.js',
+  'Knockout 3.4.0': 'node_modules/knockout-3.4.0/build/output/knockout-latest.js',
   TKO: 'node_modules/tko/dist/tko.es6.js',
 }
 

@@ -6,20 +6,28 @@ import { join } from 'node:path'
 import { build } from 'esbuild'
 import { dexieStorageOnly } from './dexie.js'
 import { lokiIndexesOnly } from './loki.js'
+import { internalNames } from './internal-names.js'
 import { filesIn, ROOT, SOURCE_FOLDERS } from './sources.js'
 
 process.chdir(ROOT)
 const require = createRequire(import.meta.url)
-const BUNDLED = ['collections/table/loki.ts', 'persistence/database/dexie.ts']
+const BUNDLED = ['collections/table/loki.ts', 'collections/csv/parser.ts', 'persistence/database/dexie.ts']
 const trimmers = [lokiIndexesOnly, dexieStorageOnly]
 const sources = SOURCE_FOLDERS.flatMap(filesIn).filter((file) => file.endsWith('.ts'))
+
+const mangleProps = internalNames(sources)
 
 rmSync('dist', { recursive: true, force: true })
 
 // Files stay apart, so that a bundler drops what an app does not import, and entry points share one core.
 for (const format of ['esm', 'cjs']) {
   const common = { format, outdir: `dist/${format}`, outbase: '.', target: 'es2022', logLevel: 'warning' }
-  await build({ ...common, entryPoints: sources.filter((file) => !BUNDLED.includes(file)) })
+  await build({
+    ...common,
+    mangleProps,
+    mangleCache: {},
+    entryPoints: sources.filter((file) => !BUNDLED.includes(file)),
+  })
   await build({ ...common, plugins: trimmers, entryPoints: BUNDLED, bundle: true })
 }
 writeFileSync('dist/cjs/package.json', JSON.stringify({ type: 'commonjs', sideEffects: false }))
@@ -33,7 +41,7 @@ if (!process.argv.includes('--no-types')) {
 await buildScript('knockout-depot.store.min.js', ['src'], '')
 await buildScript(
   'knockout-depot.min.js',
-  ['src', 'collections', 'persistence', 'persistence/sync', 'persistence/encryption'],
+  ['src', 'collections', 'collections/loki', 'persistence', 'persistence/sync', 'persistence/encryption'],
   'ko.collection = depot.collection;',
 )
 
@@ -41,6 +49,7 @@ const licences = [
   ['LokiJS', 'lokijs/LICENSE.txt'],
   ['Dexie', 'dexie/NOTICE'],
   ['Dexie', 'dexie/LICENSE'],
+  ['csv-parse', 'csv-parse/LICENSE'],
   ['noble-ciphers', '@noble/ciphers/LICENSE'],
   ['noble-hashes', '@noble/hashes/LICENSE'],
 ].map(([name, file]) => `${name}\n\n${readFileSync(join('node_modules', file), 'utf8')}`)

@@ -13,7 +13,7 @@ const METHODS = {
 
 /** Live queries, hooks, caches and compound indexes, and the statements that start them. */
 const UNUSED_STATEMENT =
-  /^(this\.use\(|props\(RangeSet|if \(typeof (dispatchEvent|BroadcastChannel|addEventListener) |export \{)/
+  /^(this\.use\((?!cacheExistingValues)|props\(RangeSet|if \(typeof (dispatchEvent|BroadcastChannel|addEventListener) |export \{)/
 /** Of Dexie's static members, the ones that are used. */
 const STATICS = /^(\.\.\.fullNameExceptions|ignoreTransaction|Promise|dependencies|addons|vip)\b/
 

@@ -1,11 +1,11 @@
-import { ko, type Disposable } from './knockout.js'
+import { createSubscribable, dependOn, type Disposable } from './knockout.js'
 
 /** A dependency without a value. Unlike an observable it is never deferred, so a read after `fire` is fresh. */
 export class Signal {
-  private readonly source = new ko.subscribable()
+  private readonly source = createSubscribable()
 
   track(): void {
-    ko.computedContext.registerDependency(this.source)
+    dependOn(this.source)
   }
 
   subscribe(listener: () => void): Disposable {

@@ -160,7 +160,7 @@ export class DocumentBuilder {
     )
   }
 
-  private withNewKey(doc: Doc): Doc {
+  withNewKey(doc: Doc): Doc {
     const { key } = this
     const { schema, fields } = this.rules
     const isRefused = (value: Key): boolean =>

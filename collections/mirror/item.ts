@@ -1,14 +1,20 @@
-import { withEdits } from '../../src/data/edits.js'
+import { editsBetween, replay } from '../../src/data/edits.js'
 import { equal } from '../../src/data/equal.js'
-import { getOwn, isPlain, type Dictionary } from '../../src/data/objects.js'
-import { ko, type Disposable, type Observable } from '../../src/knockout.js'
+import { getOwn, hasFields, type Dictionary } from '../../src/data/objects.js'
+import { ko, spectate, type Disposable, type Observable } from '../../src/knockout.js'
 import { capture } from '../../src/state/capture.js'
-import { rehydrate, type Factory } from '../../src/state/revive.js'
+import { copy } from '../../src/state/copy.js'
+import { follow } from '../../src/state/follow.js'
+import { FIELDS, fieldOf, type Marked } from '../../src/state/marks.js'
 import type { Doc } from '../../src/stream/commit.js'
+import type { RowState } from '../rows/row.js'
+import { transfer, writeField } from './transfer.js'
 
 export interface ItemRules {
-  readonly create: (doc: Doc) => object
+  readonly create: (doc: Doc) => Dictionary
   readonly fields: readonly string[] | undefined
+  readonly toDocument: ((model: Dictionary) => object) | undefined
+  readonly update: ((model: Dictionary, doc: Doc) => void) | undefined
   /** The array itself, which an item may reach through its parent, and which is no part of the item. */
   readonly array: object
   onEdit(item: Item): void
@@ -21,7 +27,9 @@ export class Item implements Disposable {
   /** The document that it was last made equal to. */
   doc: Doc | undefined
   /** Its row, which stays the same when a server changes the key. */
-  row: { $key: string | number } | undefined
+  row: RowState | undefined
+  /** Its place, as the array last had it. */
+  place: unknown
   private subscriptions: Disposable[] = []
 
   constructor(
@@ -32,67 +40,71 @@ export class Item implements Disposable {
   /** Reads the view model, and watches the observables that are in it now. */
   read(): Dictionary {
     const { model, rules } = this
+    // The first look finds the objects whose plain properties are to be followed.
+    const met = partsOutside(model, rules.array)
+    const outside = new Set(met.keys())
+    capture(pick(model, rules), undefined, met)
+    for (const part of [model, ...met.keys()]) if (hasFields(part) && !outside.has(part)) follow(part, true)
+
     const observables = new Set<Observable<unknown>>()
-    // A computed counts if it is named: an extender such as the usual `numeric` hides its data behind one.
-    const computeds = (rules.fields ?? []).map((name) => model[name]).filter((field) => ko.isComputed(field))
-    const pick = (name: string): [string, unknown] => [
-      name,
-      ko.isComputed(model[name]) ? model[name].peek() : model[name],
-    ]
-    const picked = rules.fields ? Object.fromEntries(rules.fields.map(pick)) : model
-    const skipped = new Map<unknown, unknown>(
-      parentsOf(model, rules.array).map((parent) => [parent, undefined]),
-    )
-    if (picked !== model) skipped.set(model, undefined)
-    this.data = capture(picked, observables, skipped) as Dictionary
-    delete this.data._destroy
+    this.data = dataOf(model, rules, observables)
     this.dispose()
     const onEdit = (): void => rules.onEdit(this)
+    // A computed that stands for no one observable counts if it is named.
+    const computeds = (rules.fields ?? [])
+      .map((name) => fieldOf(model, name))
+      .filter((field) => ko.isComputed(field))
     this.subscriptions = [
-      ...[...observables].map((observable) => observable.subscribe(onEdit, null, 'spectate')),
+      ...[...observables].map((observable) => spectate(observable, onEdit)),
       ...computeds.map((computed) => computed.subscribe(onEdit)),
     ]
     return this.data
   }
 
-  /** Writes into the view model the fields in which it has fallen behind `doc`. Returns whether it answered with edits. */
+  /** Brings the view model up to `doc`. Returns whether the app's subscribers answered with edits of their own. */
   show(doc: Doc): boolean {
-    const { model, rules, data } = this
-    const isBehind = (name: string): boolean => !this.doc || !equal(getOwn(doc, name), getOwn(this.doc, name))
-    const names = (rules.fields ?? Object.keys(model)).filter(
-      (name) => Object.hasOwn(model, name) && isBehind(name),
-    )
-    const changed = names.filter((name) => !equal(getOwn(doc, name), getOwn(data, name)))
-    // Only `create` knows how to make the view models of a nested list.
-    const childOf =
-      (name: string): Factory =>
-      (child) =>
-        (ko.unwrap(getOwn(rules.create({ ...doc, [name]: [child] }), name)) as unknown[] | undefined)?.[0] ??
-        child
-    const lists = changed.filter((name) => Array.isArray(doc[name]) && doc[name].some(isPlain))
-    const valueOf = (name: string): unknown =>
-      getOwn(doc, name) ?? (Array.isArray(getOwn(data, name)) ? [] : getOwn(doc, name))
-    rehydrate(
-      model,
-      Object.fromEntries(changed.map((name) => [name, valueOf(name)])),
-      Object.fromEntries(lists.map((name) => [name, childOf(name)])),
-    )
-    for (const name of rules.fields ? changed : []) {
-      const field = model[name]
-      if (ko.isComputed(field) && ko.isWriteableObservable(field)) field(valueOf(name))
-    }
+    const { model, rules, data, doc: shown } = this
     this.doc = doc
-    const actual = this.read()
-    // `create` may round out a nested value with defaults, which is no edit of the user's.
-    const expectedIn = (name: string): unknown =>
-      typeof valueOf(name) === 'object' && valueOf(name) ? getOwn(actual, name) : valueOf(name)
-    const expected = withEdits(
-      data,
-      changed.map((name) => [[name], expectedIn(name)]),
+    if (rules.update) {
+      rules.update(model, copy(doc))
+      this.read()
+      return false
+    }
+    // Only `create` knows how a document becomes a view model. What it makes differently is what has changed.
+    const [earlier, later] = [shown ?? data, doc].map((version) => rules.create(copy(version)))
+    const [earlierData, laterData] = [earlier, later].map((made) => dataOf(made, rules))
+    const ignored = Object.keys(data).filter(
+      (name) =>
+        !equal(getOwn(doc, name), getOwn(shown ?? data, name)) && equal(earlierData[name], laterData[name]),
     )
-    if (equal(expected, actual)) return false
-    this.data = expected
-    return true
+    transfer(model, earlier, later, (part) =>
+      capture(
+        part,
+        undefined,
+        partsOutside(later, rules.array).set(earlier, undefined).set(later, undefined),
+      ),
+    )
+    // A field that `create` does not read is written by its name.
+    const unread = ignored.filter(
+      (name) => Object.hasOwn(doc, name) && Object.hasOwn(model, name) && !rules.toDocument,
+    )
+    for (const name of unread)
+      if (laterData[name] === undefined || typeof doc[name] !== 'object')
+        writeField(model, name, copy(doc[name]))
+
+    const actual = this.read()
+    const touched = new Set([...unread, ...editsBetween(earlierData, laterData).map(([path]) => path[0])])
+    const expected = replay(data, earlierData, laterData)
+    this.data = Object.fromEntries(
+      Object.keys({ ...expected, ...actual }).flatMap((name) => {
+        const value =
+          touched.has(name) && (unread.includes(name) || typeof actual[name] === 'object')
+            ? actual[name]
+            : expected[name]
+        return value === undefined ? [] : [[name, value]]
+      }),
+    )
+    return !equal(this.data, actual)
   }
 
   dispose(): void {
@@ -100,9 +112,33 @@ export class Item implements Disposable {
   }
 }
 
-/** The array, and the view models that an item refers to and that hold it. */
-function parentsOf(model: Dictionary, array: object): unknown[] {
+/** A view model as a document has it. The observables that it rests on are added to `observables`. */
+export function dataOf(
+  model: Dictionary,
+  rules: ItemRules,
+  observables?: Set<Observable<unknown>>,
+): Dictionary {
+  if (!(model as Marked)[FIELDS]) follow(model, true)
+  const picked = pick(model, rules)
+  const skipped = partsOutside(model, rules.array)
+  if (picked !== model) skipped.set(model, undefined)
+  const own = capture(picked, observables, skipped)
+  const data = (rules.toDocument ? capture(rules.toDocument(model)) : own) as Dictionary
+  delete data._destroy
+  return data
+}
+
+function pick(model: Dictionary, { fields }: ItemRules): Dictionary {
+  if (!fields) return model
+  const valueOf = (field: unknown): unknown => (ko.isComputed(field) ? field.peek() : field)
+  return Object.fromEntries(fields.map((name) => [name, valueOf(fieldOf(model, name))]))
+}
+
+/** The array, and the view models that an item refers to and that hold it. `capture` leaves these out. */
+function partsOutside(model: Dictionary, array: object): Map<unknown, unknown> {
   const holdsArray = (value: unknown): boolean =>
-    typeof value === 'object' && !!value && Object.values(value).includes(array)
-  return [array, ...Object.values(model).filter(holdsArray)]
+    typeof value === 'object' &&
+    !!value &&
+    Object.keys(value).some((name) => fieldOf(value as Marked, name) === array)
+  return new Map([array, ...Object.values(model).filter(holdsArray)].map((part) => [part, undefined]))
 }

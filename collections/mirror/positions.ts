@@ -1,8 +1,5 @@
 import { longestRisingRun } from '../../src/data/rising-run.js'
 
-/** The field in which a mirrored document keeps its place in the array. */
-export const ORDER_FIELD = 'mirrorOrder'
-
 /** Rising numbers for a list, changing as few of its present ones as possible, so that a move is one write. */
 export function positionsFor(present: readonly unknown[]): number[] {
   const known = [...present.keys()].filter((i) => Number.isFinite(present[i]))
@@ -21,4 +18,13 @@ export function positionsFor(present: readonly unknown[]): number[] {
   return positions.every((position, i) => !i || positions[i - 1] < position)
     ? positions
     : positions.map((_position, i) => i + 1)
+}
+
+/** The same in whole numbers from 0 up, which is what a server's column takes. Later ones make room. */
+export function wholePositionsFor(present: readonly unknown[]): number[] {
+  let last = -1
+  return positionsFor(present).map((position) => {
+    last = Math.max(last + 1, Math.ceil(position))
+    return last
+  })
 }

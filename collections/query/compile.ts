@@ -167,7 +167,7 @@ const OPERATORS: Dictionary<Operator> = {
     )
     if (!divisor || Number.isNaN(remainder))
       throw badQuery('$mod needs a divisor other than 0, and a remainder.')
-    return [{ test: reach.each(is.leaves(divisor, remainder)) }]
+    return [{ test: reach.each(is.hasRemainder(divisor, remainder)) }]
   },
 
   $all(operand, { path, reach }, name) {

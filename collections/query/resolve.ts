@@ -86,7 +86,7 @@ export function resolve(find: unknown, mayOmit: boolean): Dictionary {
     if (typeof value !== 'symbol' && (typeof value !== 'object' || !value || value instanceof RegExp))
       return value
     if (depth > MAX_DEPTH) throw tooDeep('The query')
-    if (Array.isArray(value)) return Array.from(value, (item) => operand(item, path, depth + 1))
+    if (Array.isArray(value)) return [...(value as unknown[])].map((item) => operand(item, path, depth + 1))
     if (isPlain(value)) return members(value, depth, (_key, field) => operand(field, path, depth + 1))
     return operands.take(value, () => `The condition on "${path}"`)
   }

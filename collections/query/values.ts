@@ -119,7 +119,7 @@ export function hasType(type: unknown): Test {
   return found[2]
 }
 
-export function leaves(divisor: number, remainder: number): Test {
+export function hasRemainder(divisor: number, remainder: number): Test {
   return (value) => {
     if (typeof value === 'bigint') return value % BigInt(divisor) === BigInt(remainder)
     return typeof value === 'number' && Math.trunc(value) % divisor === remainder

@@ -1,4 +1,4 @@
-import { DepotError } from '../../src/errors.js'
+import { badArgument, DepotError } from '../../src/errors.js'
 
 const MAX_BYTES = 256 * 1024 * 1024
 
@@ -15,25 +15,42 @@ export function lineAt(text: string, offset: number): number {
   return text.slice(0, offset).split(/\r\n?|\n/).length
 }
 
-/** JSON begins with an ASCII character, so the zero bytes around it tell UTF-16 even without a mark. */
+/** JSON and most tables begin with an ASCII character, so the zero bytes around it tell UTF-16 even without a mark. */
 function encodingOf([a, b, c, d]: Uint8Array): string {
   if (a === 0x1f && b === 0x8b) throw badFile('The file is compressed with gzip. Unpack it first.')
-  if (a === 0x50 && b === 0x4b) throw badFile('The file is a zip archive. Unpack it first.')
+  if (a === 0x50 && b === 0x4b)
+    throw badFile('The file is a zip archive or a workbook. Unpack it first, or save the sheet as CSV.')
+  if (a === 0xd0 && b === 0xcf) throw badFile('The file is a workbook. Save the sheet as CSV.')
   if ((a === 0 && b === 0) || (c === 0 && d === 0))
     throw badFile('The file is in UTF-32, or is not text. Save it as UTF-8.')
   if ((a === 0xff && b === 0xfe) || b === 0) return 'utf-16le'
   return (a === 0xfe && b === 0xff) || a === 0 ? 'utf-16be' : 'utf-8'
 }
 
-export function decode(bytes: Uint8Array): string {
-  const encoding = encodingOf(bytes)
+/** What Windows-1252 has in the place of Latin-1's control characters. Some versions of Node.js leave them as they are. */
+const WINDOWS_1252 = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ'
+/** Signs of another code page: a word all of accented letters, punctuation inside a word, or UTF-8 in parts. */
+const NOT_WINDOWS_1252 =
+  /[\xa1-\xff]{4}|[\x81\x8d\x8f\x90\x9d]|[a-z][‚ƒ„†‡ˆ‰‹”•˜™›Ž¹³¿¡][a-z]|[ÃÂ][\xa0-\xbf]|â€/
+
+/** `isSheet` allows Windows-1252, in which Excel saves CSV across the West. */
+export function decode(bytes: Uint8Array, given: string | undefined, isSheet: boolean): string {
+  const encoding = given ?? encodingOf(bytes)
+  const decodeAs = (name: string, fatal = false): string =>
+    new TextDecoder(name, { fatal })
+      .decode(bytes)
+      .replace(/[\x80-\x9f]/g, (char) => (/1252/.test(name) ? WINDOWS_1252[char.charCodeAt(0) - 0x80] : char))
   try {
-    return new TextDecoder(encoding, { fatal: true }).decode(bytes)
-  } catch {
+    return decodeAs(encoding, true)
+  } catch (error) {
+    if (error instanceof RangeError)
+      throw badArgument("readDocuments' encoding", 'a name such as windows-1251')
+    const western = isSheet && !given && encoding === 'utf-8' && bytes[0] !== 0xef && decodeAs('windows-1252')
+    if (western && !NOT_WINDOWS_1252.test(western)) return western
     // Which code page it is in cannot be known, and a guess would garble names in silence.
-    const lossy = new TextDecoder(encoding).decode(bytes)
+    const lossy = decodeAs(encoding)
     throw badFile(
-      `the text is not valid ${encoding.toUpperCase()}. Save the file as UTF-8.`,
+      `the text is not valid ${encoding.toUpperCase()}. Save the file as UTF-8, or pass its { encoding }.`,
       lineAt(lossy, lossy.indexOf('\ufffd')),
     )
   }

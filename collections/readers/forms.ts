@@ -1,6 +1,7 @@
 import { getOwn, isPlain, type Dictionary } from '../../src/data/objects.js'
 import { badFile } from './decode.js'
 import { fromExtendedJson, fromFirestore, isFirestoreDocument } from './typed-values.js'
+import { withoutLokiNotes } from './loki-notes.js'
 
 /** Where an input's documents are, and how to read each. */
 export interface Form {
@@ -11,6 +12,9 @@ export interface Form {
   readonly isFeed?: boolean
 }
 
+const BOOKKEEPING =
+  /^@|count|total|page|next|prev|limit|offset|cursor|more|bookmark|warning|stats|^(meta|_?links|ok|success)$/i
+
 /** Tells the form of the top-level values of an input. */
 export function formOf(values: unknown[], collection: string | undefined): Form {
   const [only] = values
@@ -19,7 +23,7 @@ export function formOf(values: unknown[], collection: string | undefined): Form 
   return (isPlain(only) && envelopeForm(only, collection)) || listForm(values)
 }
 
-function listForm(list: unknown[]): Form {
+export function listForm(list: unknown[]): Form {
   const [first] = list
   if (
     isFirestoreDocument(first) ||
@@ -48,7 +52,7 @@ function envelopeForm(envelope: Dictionary, collection: string | undefined): For
   }
   if (Array.isArray(collections) && ('databaseVersion' in envelope || 'engineVersion' in envelope)) {
     const lists = new Map(collections.map((each) => [String(getOwn(each, 'name')), getOwn(each, 'data')]))
-    return { list: choose(lists, collection), read: readLoki }
+    return { list: choose(lists, collection), read: withoutLokiNotes }
   }
   if (error && names.every((name) => name === 'error' || name === 'reason')) {
     throw badFile(`The input is a server's error reply, not documents: ${JSON.stringify(reason ?? error)}`, 1)
@@ -59,8 +63,10 @@ function envelopeForm(envelope: Dictionary, collection: string | undefined): For
   if (collection !== undefined && lists.has(collection)) return listForm(choose(lists, collection))
   const holdsObjects = [...lists.values()].some((list) => (list as unknown[]).some(isPlain))
   const hasKey = 'id' in envelope || '_id' in envelope
+  // Beside other fields than a list's bookkeeping, an empty array is a field of one document.
+  const isWrapper = names.every((name) => lists.has(name) || BOOKKEEPING.test(name))
   const isEmptyList =
-    !hasKey && lists.size > 0 && [...lists.values()].every((list) => !(list as unknown[]).length)
+    !hasKey && isWrapper && lists.size > 0 && [...lists.values()].every((list) => !(list as unknown[]).length)
   if ('_id' in envelope || !(holdsObjects || isEmptyList)) return undefined
   if (!hasKey) return listForm(choose(lists, collection))
   throw badFile(
@@ -102,13 +108,4 @@ function readFirestore(item: Dictionary): unknown {
   if (isFirestoreDocument(document)) return fromFirestore(document)
   if (isFirestoreMarker(item)) return undefined
   throw new Error('it is not a Firestore document, as the first one is')
-}
-
-/** LokiJS adds `$loki`, and puts its own notes into `meta`, beside any of the app's. */
-function readLoki(item: Dictionary): unknown {
-  const without = (object: Dictionary, names: string[]): Dictionary =>
-    Object.fromEntries(Object.entries(object).filter(([name]) => !names.includes(name)))
-  if (!isPlain(item.meta) || !('revision' in item.meta)) return without(item, ['$loki'])
-  const meta = without(item.meta, ['revision', 'created', 'updated', 'version'])
-  return Object.keys(meta).length ? { ...without(item, ['$loki']), meta } : without(item, ['$loki', 'meta'])
 }

@@ -1,9 +1,4 @@
-function digitsOf(literal: string): string {
-  return literal
-    .replace(/e.*/i, '')
-    .replace(/\D/g, '')
-    .replace(/^0+|0+$/g, '')
-}
+import { digitsOf } from '../../src/data/field-types.js'
 
 /** A decimal literal as a number, or as a bigint if it is whole and too long. `undefined` if neither can keep it. */
 export function exactNumber(literal: string): number | bigint | undefined {

@@ -12,11 +12,13 @@ function refuse(kind: string, value: unknown): never {
   )
 }
 
+const DECIMAL = /^-?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i
+
 function toNumber(value: unknown): unknown {
   if (typeof value === 'number' || typeof value === 'bigint') return value
   if (typeof value !== 'string') return refuse('number', value)
   if (/^(NaN|-?Infinity)$/.test(value)) return Number(value)
-  if (!/^-?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i.test(value)) refuse('number', value)
+  if (!DECIMAL.test(value)) refuse('number', value)
   const number = exactNumber(value)
   if (number === undefined)
     throw new Error(`the number ${value} cannot be kept without rounding. Export it as a string`)
@@ -36,7 +38,7 @@ function toBytes(base64: unknown): Uint8Array {
   return Uint8Array.from(atob(base64.replace(/-/g, '+').replace(/_/g, '/')), (char) => char.charCodeAt(0))
 }
 
-const MONGO: Dictionary<(value: unknown) => unknown> = {
+const MONGO: Dictionary<(value: unknown, tagged: Dictionary) => unknown> = {
   $oid: (value) => value,
   $uuid: (value) => value,
   $symbol: (value) => value,
@@ -44,9 +46,19 @@ const MONGO: Dictionary<(value: unknown) => unknown> = {
   $numberInt: toNumber,
   $numberLong: toNumber,
   $numberDouble: toNumber,
-  $numberDecimal: toNumber,
+  // A decimal has up to 34 digits. Those that a number cannot hold stay text.
+  $numberDecimal: (value) =>
+    typeof value === 'string' && DECIMAL.test(value) && exactNumber(value) === undefined
+      ? value
+      : toNumber(value),
   $date: (value) => toDate(fromExtendedJson(value)),
-  $binary: (value) => toBytes(isPlain(value) ? value.base64 : value),
+  $binary(value, tagged) {
+    const bytes = toBytes(isPlain(value) ? value.base64 : value)
+    const isUuid = Number(getOwn(value, 'subType') ?? tagged.$type) === 4 && bytes.length === 16
+    if (!isUuid) return bytes
+    const hex = [...bytes].map((byte) => byte.toString(16).padStart(2, '0')).join('')
+    return hex.replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-')
+  },
 }
 
 /** MongoDB's Extended JSON, canonical or relaxed. Types with no counterpart here stay as they are written. */
@@ -55,7 +67,7 @@ export function fromExtendedJson(value: unknown): unknown {
   if (!isPlain(value)) return value
   const [tag, other] = Object.keys(value).filter((key) => key !== '$type' || !('$binary' in value))
   const convert = tag && !other ? (getOwn(MONGO, tag) as (typeof MONGO)[string] | undefined) : undefined
-  return convert ? convert(value[tag]) : mapFields(value, fromExtendedJson)
+  return convert ? convert(value[tag], value) : mapFields(value, fromExtendedJson)
 }
 
 const FIRESTORE: Dictionary<(value: unknown) => unknown> = {

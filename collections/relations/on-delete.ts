@@ -16,17 +16,20 @@ interface Target {
   readonly key: Key
 }
 
+export function deleteRulesFor<C>(shape: Shape<C>): Reference<C>[] {
+  return shape.references().filter(({ target, onDelete = 'keep' }) => target === shape && onDelete !== 'keep')
+}
+
 /** Returns false, having done nothing, if no `onDelete` concerns the collection. */
 export function removeWithRelated(start: Shape<Removable>, keys: readonly Key[]): boolean {
-  const rules = start.references().filter(({ onDelete = 'keep' }) => onDelete !== 'keep')
-  if (!rules.some(({ target }) => target === start)) return false
+  if (!deleteRulesFor(start).length) return false
   const referrers = (
     { shape, key }: Target,
     action: Reference<Removable>['onDelete'],
   ): (Target & { by: string; doc: Doc })[] =>
-    rules.flatMap(({ holder, target, by, onDelete }) => {
+    deleteRulesFor(shape).flatMap(({ holder, by, onDelete }) => {
       const { table } = holder.subscriptions
-      const docs = target === shape && (onDelete === action || !action) ? table.holding(by, key) : []
+      const docs = onDelete === action || !action ? table.holding(by, key) : []
       return docs.map((doc) => ({ shape: holder, key: doc[table.keyField] as Key, by, doc }))
     })
   const idOf = ({ shape, key }: Target): string => JSON.stringify([shape.name, key])

@@ -55,9 +55,14 @@ export class Rows {
     return this.stateOf(doc).proxy
   }
 
+  /** The row for a key, if anybody holds one. */
+  known(key: Key): RowState | undefined {
+    return this.states.get(key)?.deref()
+  }
+
   stateOf(doc: Doc): RowState {
     const key = this.builder.keyOf(doc)
-    let state = this.states.get(key)?.deref()
+    let state = this.known(key)
     if (!state) {
       if (this.states.size >= this.sweepAt) this.sweep()
       state = new RowState(this, key, doc)

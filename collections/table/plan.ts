@@ -69,7 +69,7 @@ function byBranches(table: Table, branches: readonly (readonly Condition[])[]): 
     covers: [],
     slots() {
       const slots = lists.flatMap((candidates) => [
-        ...Array.from(candidates.slots()),
+        ...(candidates.slots() as number[]),
         ...(candidates.unsure ?? []),
       ])
       return [...new Set(slots)].filter((slot) => table.docs[slot])

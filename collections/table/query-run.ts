@@ -148,7 +148,7 @@ export class QueryRun implements Run {
         )
       : []
     this.isInKeyOrder = !!candidates.isInKeyOrder && !more.length
-    return more.length ? Array.from(sure).concat(more as number[]) : sure
+    return more.length ? [...(sure as number[]), ...(more as number[])] : sure
   }
 
   private passing(slots: ArrayLike<number>, covered: readonly Condition[]): ArrayLike<number> {

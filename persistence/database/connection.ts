@@ -4,6 +4,7 @@ import { Disk, SAVED_TABLES, TABLES } from './disk.js'
 import { closed, Interruption, storageError } from './errors.js'
 import type { DatabaseOptions } from './open.js'
 import { Opener } from './opener.js'
+import { SpareParking } from './spare-parking.js'
 
 export type Records = readonly (readonly [key: IDBValidKey, value: unknown])[]
 
@@ -16,6 +17,7 @@ export interface ConnectionListener {
 /** A database that is opened on demand, and again whenever its connection was lost. */
 export class Connection {
   readonly name: string
+  readonly spareParking: SpareParking
   private db: Dexie | undefined
   private opening: Promise<void> | undefined
   private isClosed = false
@@ -29,6 +31,7 @@ export class Connection {
     private readonly listener: ConnectionListener,
   ) {
     this.name = options.name
+    this.spareParking = new SpareParking(options.name)
     this.opener = new Opener(options, {
       onOpen: (db) => this.adopt(db),
       onDataLoss: (reason) => listener.onDataLoss(reason),
@@ -65,12 +68,14 @@ export class Connection {
       const table = db.table<unknown, IDBValidKey>('parked')
       return db.transaction('r', table, async () => {
         const [keys, values] = await Promise.all([table.toCollection().primaryKeys(), table.toArray()])
-        return keys.map((key, i) => [key, values[i]] as const)
+        const records = keys.map((key, i) => [key, values[i]] as const)
+        return [...records, ...this.spareParking.besides(records)]
       })
     })
   }
 
   async deleteParked(keys: IDBValidKey[]): Promise<void> {
+    this.spareParking.delete(keys)
     if (keys.length)
       await this.withDatabase((db) => db.table<unknown, IDBValidKey>('parked').bulkDelete(keys))
   }

@@ -34,6 +34,8 @@ export function encrypt(options: EncryptOptions): Encryption {
   }
 
   return {
+    isFixed: typeof (key ?? password) !== 'function',
+
     async createKey() {
       const about = { id: randomId(), salt: [...randomBytes(16)], iterations: ITERATIONS }
       const databaseKey = randomBytes(32)

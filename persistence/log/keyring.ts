@@ -10,6 +10,8 @@ export interface DatabaseKey {
 
 /** What `encrypt` makes. Storage knows no more of it, so an app without encryption carries none. */
 export interface Encryption {
+  /** Whether its secret is a value, and so the same after a log-out. */
+  readonly isFixed: boolean
   createKey(): Promise<DatabaseKey>
   /** Rejects with `WRONG_KEY`. */
   unwrapKey(wrapped: WrappedKey): Promise<DatabaseKey>
@@ -24,6 +26,11 @@ export class Keyring {
 
   get isEncrypting(): boolean {
     return this.encryption !== undefined
+  }
+
+  /** The last key in use, if the next page can be trusted to open it, whoever logs in. */
+  get lasting(): WrappedKey | undefined {
+    return this.encryption?.isFixed ? this.current?.wrapped : undefined
   }
 
   get isChanging(): boolean {

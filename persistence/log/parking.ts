@@ -3,7 +3,7 @@ import type { Connection, Records } from '../database/connection.js'
 import type { Disk } from '../database/disk.js'
 import { joinBytes } from '../format/bytes.js'
 import { isDamage } from '../format/damage.js'
-import type { Label, SavedCommits, Sealed } from '../format/records.js'
+import type { Label, SavedCommits, Sealed, WrappedKey } from '../format/records.js'
 import type { Unsaved } from '../replica/replay.js'
 import type { Codec } from './codec.js'
 
@@ -17,6 +17,8 @@ interface FirstPiece extends Sealed {
   readonly cleared: string
   readonly version: number
   readonly at: number
+  /** The key that it is under. Straight after a `clear()`, the database has none. */
+  readonly key?: WrappedKey
 }
 
 export interface Parked {
@@ -38,7 +40,7 @@ export function park(connection: Connection, commits: readonly Unsaved[], label:
     commits.map((commit) => ({ ...commit, queued: [] })),
     contextFor(tab, number),
   )
-  const about = { ...rest, cleared: label.cleared, version: label.version, at: Date.now() }
+  const about = { ...rest, cleared: label.cleared, version: label.version, key: label.key, at: Date.now() }
   const pieces: [ParkedKey, unknown][] = []
   for (let start = 0; start < bytes.length; start += PIECE_BYTES) {
     pieces.push([
@@ -47,10 +49,28 @@ export function park(connection: Connection, commits: readonly Unsaved[], label:
     ])
   }
   connection.putAtOnce('parked', pieces)
+  const isJson = rest.attachments.every((each) => each === null || typeof each === 'string')
+  if (isJson) connection.spareParking.put([tab, number, 0], { ...about, bytes })
   // Apart and afterwards, so that a file which is slow or unreadable cannot take the rest with it.
   for (const [id, record] of codec.files.recordsAtOnce(codec.named, codec.cipher)) {
     connection.putAtOnce('parked', [[[tab, number, id], record]])
   }
+}
+
+/** The keys of the records that a `clear()` with this token removes. What was written after that call stays. */
+export function parkedBefore(records: Records, token: string | undefined): IDBValidKey[] {
+  const groupOf = (key: IDBValidKey): string => String([key].flat().slice(0, 2) as string[])
+  const later = records.filter(
+    ([, value]) => token && (value as Partial<FirstPiece> | undefined)?.cleared === token,
+  )
+  const spared = new Set(later.map(([key]) => groupOf(key)))
+  return records.map(([key]) => key).filter((key) => !spared.has(groupOf(key)))
+}
+
+/** A key for reading what is parked in a database that has none of its own. */
+export function keyOfParked(records: Records, { cleared }: Label): WrappedKey | undefined {
+  const pieces = records.map(([, value]) => value as Partial<FirstPiece> | undefined)
+  return pieces.find((piece) => piece?.key && piece.cleared === cleared)?.key
 }
 
 /** Decodes what is parked, is not in the log yet, and is not `ownTab`'s, which has it in memory. */

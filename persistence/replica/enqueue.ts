@@ -3,6 +3,7 @@ import { withEdits, type Edit } from '../../src/data/edits.js'
 import type { Doc } from '../../src/stream/commit.js'
 import { BASES, collectionOf, documentsSpace, OUTBOX, type Image, type Put } from '../format/spaces.js'
 import {
+  afterEntry,
   differenceOf,
   keysMentionedIn,
   putOf,
@@ -55,17 +56,20 @@ function canMerge(outbox: Outbox, last: OutboxEntry, next: OutboxEntry): boolean
   if (!next.group || last.group !== next.group || last.isSent) return false
   const isLater = (other: OutboxEntry): boolean => other.order > last.order
   // A merged edit keeps its place, so it must not come to refer to a document that is inserted after it.
-  if (next.edits) return ![...keysMentionedIn(next)].some((key) => outbox.insertsOf(key).some(isLater))
-  // An insert and its removal cancel out, unless something in between refers to the document.
-  return !next.value && !(last.value && outbox.mentioning(last.key).some(isLater))
+  const refersToLater = [...keysMentionedIn(next)].some((key) => outbox.insertsOf(key).some(isLater))
+  if (next.edits) return !refersToLater
+  // A removal and an insert are an update. An insert and its removal cancel out, unless something in between
+  // refers to the document.
+  if (next.value) return !last.value && !last.edits && !refersToLater
+  return !(last.value && outbox.mentioning(last.key).some(isLater))
 }
 
 function merged(outbox: Outbox, last: OutboxEntry, next: OutboxEntry): Put[] {
   const { collection, key } = last
-  if (!next.edits) return last.value ? [removalOf(last)] : [removalOf(last), putOf(next)]
-  if (last.value) return [putOf({ ...last, at: next.at, value: withEdits(last.value, next.edits) })]
+  if (!next.edits && !next.value) return last.value ? [removalOf(last)] : [removalOf(last), putOf(next)]
+  if (last.value) return [putOf({ ...last, at: next.at, value: withEdits(last.value, next.edits ?? []) })]
   const { before, after } = outbox.whole(last)
-  const { edits } = differenceOf(before, after && withEdits(after, next.edits))
+  const { edits } = differenceOf(before, afterEntry(after, next))
   if (edits?.length) return [putOf({ ...last, at: next.at, edits })]
   const isOnly = outbox.entriesFor(collection, key).length === 1
   return isOnly ? [removalOf(last), outbox.basePut(collection, key, undefined)] : [removalOf(last)]

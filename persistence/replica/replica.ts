@@ -1,4 +1,6 @@
+import { editsBetween, withEdits, type Edit } from '../../src/data/edits.js'
 import { equal } from '../../src/data/equal.js'
+import { getAt, isPlain, type Dictionary } from '../../src/data/objects.js'
 import { randomId } from '../../src/data/random-id.js'
 import type { Classes } from '../../src/state/revive.js'
 import type { PathFilter } from '../../src/store/path-filter.js'
@@ -136,7 +138,7 @@ export class Replica {
       .content()
       .filter(({ space }) => space === STATE || collectionOf(space) !== undefined)
     const changes = holders
-      .map((put) => ({ ...put, before: put.after, after: withoutFiles(put.after, isUnstorable) }))
+      .map((put) => ({ ...put, before: put.after, after: this.withEarlierFiles(put, isUnstorable) }))
       .filter(({ before, after }) => before !== after)
     this.host.transaction(() => {
       spaces.write(changes, { origin: 'tab' })
@@ -157,6 +159,21 @@ export class Replica {
   resetStore(): void {
     const { spaces, state } = this
     this.host.apply([...spaces.removals(), ...state.defaults()], 'reset', { classes: state.classes })
+  }
+
+  /** A file that was to replace another leaves that one in its place. */
+  private withEarlierFiles({ space, key, after }: Put, isUnstorable: (file: Blob) => boolean): unknown {
+    const without = withoutFiles(after, isUnstorable)
+    if (without === after || !isPlain(after)) return without
+    const first = this.unsaved
+      .flatMap(({ changes }) => changes)
+      .find((change) => change.space === space && change.key === key)
+    const earlier = withoutFiles(first?.before, isUnstorable)
+    const edits = editsBetween(after, without as Dictionary).map(([path, value]): Edit => {
+      const file = getAt(earlier, path)
+      return [path, file instanceof Blob ? file : value]
+    })
+    return withEdits(after, edits)
   }
 
   private queueingOf(change: DocumentChange, commit: Commit): Queueing | undefined {

@@ -9,7 +9,7 @@ import type { Files } from '../log/files.js'
 import type { Keyring } from '../log/keyring.js'
 import { labelIn, type Log, type Position, type Reading } from '../log/log.js'
 import { putsOf } from '../log/ops.js'
-import { nothingParked, unpark, type Parked } from '../log/parking.js'
+import { keyOfParked, nothingParked, parkedBefore, unpark, type Parked } from '../log/parking.js'
 import type { Rewriter, Salvaged } from '../log/rewrite.js'
 import { verifyHead } from '../log/snapshot.js'
 import { Timer } from '../page/timer.js'
@@ -108,7 +108,14 @@ export class Saver {
     const reading = label && (await log.read(disk, label, entries))
     const about = reading && { label, saved: reading.position.saved, ownTab: this.parts.replica.tab }
     const found =
-      about && parked.length ? await unpark(disk, parked, about, log.codecFor(label)) : nothingParked()
+      about && parked.length
+        ? await unpark(
+            disk,
+            parked,
+            about,
+            log.codecFor({ ...label, key: label.key ?? keyOfParked(parked, label) }),
+          )
+        : nothingParked()
     if (!this.listener.canGoOn() || clear !== requests.clear) throw new Interruption()
     disk.outside(() => {
       this.catchUp(reading, found)
@@ -201,10 +208,12 @@ export class Saver {
         tookSnapshot?.()
         this.listener.onWritten()
       }
-      await connection.deleteParked(parked.map(([key]) => key))
+      const settled = parkedBefore(parked, clear)
+      await connection.deleteParked(settled)
       if (clear) await connection.eraseUnknownTables()
       if (clear) requests.finishClear(clear)
-      return true
+      if (settled.length < parked.length) requests.parked.ask()
+      return settled.length === parked.length
     }
   }
 

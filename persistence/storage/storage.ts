@@ -10,7 +10,6 @@ import type { Op, Put } from '../format/spaces.js'
 import { Files } from '../log/files.js'
 import { Keyring, type Encryption } from '../log/keyring.js'
 import { Log } from '../log/log.js'
-import { park } from '../log/parking.js'
 import { Rewriter, type Salvaged } from '../log/rewrite.js'
 import { Channel, type Message } from '../page/channel.js'
 import { Page } from '../page/page.js'
@@ -20,7 +19,9 @@ import { conflictOf, type ConflictRecord } from '../replica/conflicts.js'
 import { Migrator, type Migrations } from '../replica/migrations.js'
 import { Replica, type StoredParts } from '../replica/replica.js'
 import { checkStorable } from '../replica/stored-state.js'
+import { Leaving } from './leaving.js'
 import { eventFor, Lifecycle, type State, type Status } from './lifecycle.js'
+import { storeNotes } from './notes.js'
 import { Requests } from './requests.js'
 import { Saver } from './saver.js'
 import { Scheduler } from './scheduler.js'
@@ -63,9 +64,7 @@ export class Storage {
   private readonly channel: Channel
   private readonly reconnect = new Timer()
   private readonly secondLook = new Timer()
-  /** Set from when the page is hidden until the next task, for the writes of the app's own listeners. */
-  private readonly justHidden = new Timer()
-  private lastParked = 0
+  private readonly leaving: Leaving
   private closing: Promise<void> | undefined
 
   constructor(
@@ -79,8 +78,11 @@ export class Storage {
     this.requests = new Requests(name)
     this.channel = new Channel(name, (message) => this.hear(message))
     this.page = new Page({
-      onHide: () => this.hide(),
-      onLeave: () => this.leave(),
+      onHide: () => this.leaving.hide(),
+      onLeave: () => {
+        this.reconnect.cancel()
+        this.leaving.leave()
+      },
       onReturn: () => this.arrive(),
     })
     this.connection = new Connection(options, this.page, {
@@ -95,9 +97,11 @@ export class Storage {
     const rewriter = new Rewriter(keyring, files, version, (image, from) =>
       new Migrator(host, migrations, from, version).migrate(image),
     )
+    const { log, page, channel } = this
+    this.leaving = new Leaving({ connection, replica, log, keyring, lifecycle, requests, page, channel })
     const canGoOn = (): boolean => !this.page.isAway && !host.suspended.peek() && !lifecycle.is('closed')
     this.saver = new Saver(
-      { connection, replica, log: this.log, rewriter, keyring, files, lifecycle, requests, version },
+      { connection, replica, log, rewriter, keyring, files, lifecycle, requests, version },
       {
         canGoOn,
         onCleared: () => this.reset(),
@@ -116,8 +120,11 @@ export class Storage {
     host.guard((write, origin, plugin) => plugin === host.name || this.check(write, origin))
     host.store.on('commit', (commit, plugin) => this.record(commit, plugin === host.name))
     host.suspended.subscribe((isSuspended) => isSuspended || this.scheduler.request())
+    const adoptNotes = (): void => storeNotes(host, replica.spaces, (puts) => this.write(puts))
+    adoptNotes()
     host.onExtend(() => {
       replica.adoptModule()
+      adoptNotes()
       this.save()
     })
     this.arrive()
@@ -237,7 +244,7 @@ export class Storage {
     if (!this.lifecycle.is('loading', 'open', 'failing')) return
     if (this.status.peek() === 'saved') this.show(null)
     this.scheduler.request()
-    if (this.page.isAway || this.justHidden.isSet) queueMicrotask(() => this.park())
+    this.leaving.noteWrite()
   }
 
   private succeed(): boolean {
@@ -269,8 +276,7 @@ export class Storage {
   }
 
   private warnIfUnsaved(): void {
-    if (!this.options.warnOnLeave) return
-    this.page.askBeforeLeaving(this.replica.hasUnsaved && !this.lifecycle.is('open'))
+    if (this.options.warnOnLeave) this.page.askBeforeLeaving(this.leaving.wouldLose)
   }
 
   private enter(state: State): void {
@@ -279,7 +285,7 @@ export class Storage {
       this.unsavedConflicts(puts.map(({ after }) => after as ConflictRecord))
     }
     if (state === 'closed') {
-      for (const timer of [this.reconnect, this.secondLook, this.justHidden]) timer.cancel()
+      for (const timer of [this.reconnect, this.secondLook, this.leaving.justHidden]) timer.cancel()
       this.scheduler.stop()
       this.saver.interrupt()
       this.channel.stopListening()
@@ -315,32 +321,5 @@ export class Storage {
     this.channel.listen()
     this.lookForParked()
     this.scheduler.request()
-  }
-
-  private hide(): void {
-    this.justHidden.set(0, () => undefined)
-    this.park()
-  }
-
-  private leave(): void {
-    this.reconnect.cancel()
-    this.channel.stopListening()
-    this.connection.abortTransactions()
-    this.park()
-    if (this.replica.unsaved.length) this.channel.tell('parked')
-  }
-
-  private park(): void {
-    const { replica, log, requests } = this
-    const commits = replica.unsaved.filter(({ tab }) => tab === replica.tab)
-    const head = log.position?.head
-    const last = commits.at(-1)?.number ?? 0
-    const wouldBePlain = this.keyring.isEncrypting && !head?.key
-    if (!head || last <= this.lastParked || wouldBePlain || requests.clear || this.lifecycle.is('outdated'))
-      return
-    this.lastParked = last
-    park(this.connection, commits, head, log.codecFor(head))
-    requests.parked.ask()
-    if (this.page.isAway) this.channel.tell('parked')
   }
 }

@@ -2,7 +2,7 @@ import { randomId } from '../../src/data/random-id.js'
 import { DepotError, unknownName } from '../../src/errors.js'
 import { ko, type Disposable } from '../../src/knockout.js'
 import type { Commit } from '../../src/stream/commit.js'
-import { typingRun } from '../../src/stream/typing.js'
+import { namedRun, typingRun } from '../../src/stream/runs.js'
 import { OUTBOX } from '../format/spaces.js'
 import { publish } from '../page/publish.js'
 import { Timer } from '../page/timer.js'
@@ -83,7 +83,7 @@ export class Engine {
     storage.addPolicy(({ collection }, { changes }) => {
       const remote = remotes.get(collection)
       if (!remote) return undefined
-      const group = remote.merge ? 'all' : typingRun(changes)
+      const group = remote.merge ? 'all' : (namedRun() ?? typingRun(changes))
       return { id: randomId(), at: Date.now(), group, local: documentsOf(parts, collection).local }
     })
     this.isPaused = storage.wasCleared

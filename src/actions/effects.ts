@@ -3,9 +3,9 @@ import { ko } from '../knockout.js'
 import type { Executions } from '../runtime/executions.js'
 
 /** Marks an object among the effects that is handed over as it is. */
-export const NOT_AN_EFFECT: unique symbol = Symbol('not an effect')
+export const NOT_AN_EFFECT: unique symbol = Symbol()
 /** On an effect that needs the state of the calling store: makes the function to call for that state. */
-export const STATE_AWARE: unique symbol = Symbol('state aware')
+export const STATE_AWARE: unique symbol = Symbol()
 
 /** The kinds of object whose methods are effects. Any other built-in is data, and would not work behind a proxy. */
 const HOLDERS = / (Object|Module|EventTarget|Storage)]/

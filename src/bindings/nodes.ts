@@ -8,7 +8,7 @@ export function addBinding<T>(name: string, handler: BindingHandler<T>): void {
 
 /** Removes the content of a real or virtual element, and returns it unbound. */
 export function takeTemplate(element: Node): Node[] {
-  const template = Array.from(ko.virtualElements.childNodes(element), (node) => node.cloneNode(true))
+  const template = [...ko.virtualElements.childNodes(element)].map((node) => node.cloneNode(true))
   ko.virtualElements.emptyNode(element)
   return template
 }

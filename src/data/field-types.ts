@@ -1,9 +1,22 @@
 // The types that a collection's `fields` can name, and how text is read as them without loss.
+import { badArgument } from '../errors.js'
 import { getOwn, type Dictionary } from './objects.js'
 
-export const FIELD_TYPES = ['string', 'number', 'boolean', 'date', 'bigint', 'array', 'object'] as const
+const FIELD_TYPES = ['string', 'number', 'boolean', 'date', 'bigint', 'array', 'object'] as const
 export type FieldType = (typeof FIELD_TYPES)[number]
 export type FieldTypes = Readonly<Dictionary<FieldType | undefined>>
+
+export function checkFieldTypes(fields: FieldTypes = {}): void {
+  for (const [path, type] of Object.entries(fields)) {
+    if (!type || !FIELD_TYPES.includes(type))
+      throw badArgument(`The type of the field "${path}"`, `one of ${FIELD_TYPES.join(', ')}`)
+  }
+}
+
+/** The digits of a decimal, from the first to the last that is not zero. */
+export function digitsOf(decimal: string): string {
+  return decimal.replace(/e.*|\D/gi, '').replace(/^0+|0+$/g, '')
+}
 
 /** The type that is named for a path. Positions in arrays do not count. */
 export function typeAt(fields: FieldTypes, path: string): FieldType | undefined {
@@ -13,7 +26,6 @@ export function typeAt(fields: FieldTypes, path: string): FieldType | undefined 
 /** The number that decimal text stands for, unless it would lose a digit. */
 export function exactNumber(text: string): number | undefined {
   if (!/^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i.test(text)) return undefined
-  const digitsOf = (decimal: string): string => decimal.replace(/e.*|\D/gi, '').replace(/^0+|0+$/g, '')
   const value = Number(text)
   return Number.isFinite(value) && digitsOf(String(value)) === digitsOf(text) ? value : undefined
 }

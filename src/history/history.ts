@@ -4,7 +4,7 @@ import { createPlugin, type Plugin } from '../store/plugin.js'
 import { checkPathFilters, includesPath, type PathFilter } from '../store/path-filter.js'
 import type { Change, Commit } from '../stream/commit.js'
 import { followOthers, takeBack, type Step } from './step.js'
-import { typingRun } from '../stream/typing.js'
+import { namedRun, typingRun } from '../stream/runs.js'
 
 export interface HistoryOptions {
   /** How many steps are kept. 100 by default. */
@@ -60,7 +60,7 @@ export function history(options: HistoryOptions = {}): Plugin<History> {
 
     function record(changes: Change[]): void {
       if (!changes.length) return
-      const run = typingRun(changes) ?? host.currentRun()
+      const run = typingRun(changes) ?? host.currentRun() ?? namedRun()
       const step = run && run === lastRun ? stacks.undo.at(-1) : undefined
       if (step) for (const change of changes) step.push(change)
       else stacks.undo.push(changes)

@@ -1,7 +1,7 @@
 import type { Dictionary } from '../data/objects.js'
 import type { Runtime } from './runtime.js'
 
-export const MOUNT: unique symbol = Symbol('mount')
+export const MOUNT: unique symbol = Symbol()
 
 /** A part of a config that each store turns into a live thing of its own. */
 export interface Definition<Live> {

@@ -24,6 +24,14 @@ export interface Documents {
   /** The row or draft that a stored pointer stands for, or `null`. */
   follow(pointer: Pointer): object | null
   link(sync: SyncLink): void
+  /** Gives it a lasting place for its notes. */
+  keepNotes(notes: Notes): void
+}
+
+/** The names of facts that hold for a collection. */
+export interface Notes {
+  has(name: string): boolean
+  add(name: string): unknown
 }
 
 export type SyncState = 'synced' | 'pending' | 'failed'

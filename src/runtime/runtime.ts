@@ -7,7 +7,7 @@ import { Stream } from '../stream/stream.js'
 import type { MountedCollection, MountedLeaf } from './mounted.js'
 
 /** On a store and on its context: the runtime behind it. */
-export const RUNTIME: unique symbol = Symbol('runtime')
+export const RUNTIME: unique symbol = Symbol()
 
 export interface Initial {
   state?: object

@@ -21,7 +21,7 @@ export function reportMisfit(target: unknown, data: unknown): void {
     const hasKeys = Object.keys(data).some((key) => !(key in Object.prototype))
     if (!place.path || !hasKeys || Object.keys(target as object).length) return
   }
-  const message = `${place.path ? `state.${place.path}` : 'state'} is a branch, and takes only its own keys. For a dictionary or a list, use ko.observable().`
+  const message = `state${place.path && '.'}${place.path} is a branch, and takes only its own keys. For a dictionary or a list, use ko.observable().`
   // Later, since nobody can be listening to a store that is being made.
   queueMicrotask(() => place.report(new DepotError('BAD_ARGUMENT', message)))
 }

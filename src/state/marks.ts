@@ -8,11 +8,11 @@ export const SERIALIZE: unique symbol = Symbol.for('knockout-depot.serialize')
 // neither does not carry their code.
 
 /** On a tracked instance: the observable behind each field. */
-export const FIELDS: unique symbol = Symbol('fields')
+export const FIELDS: unique symbol = Symbol()
 /** On a tracked instance: the function that tracks a copy of it. */
-export const TRACK: unique symbol = Symbol('track')
+export const TRACK: unique symbol = Symbol()
 /** On a machine: the observable that holds its value. */
-export const HOLDER: unique symbol = Symbol('holder')
+export const HOLDER: unique symbol = Symbol()
 
 export interface Marked extends Dictionary {
   [FIELDS]?: Map<string, Observable<unknown>>

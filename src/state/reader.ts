@@ -4,6 +4,7 @@ import { holdsData, type Disposable, type Observable } from '../knockout.js'
 import { captureLevel, isObject } from './capture.js'
 import { checkDepth } from './depth.js'
 import { branches, fieldNames, serializerOf } from './marks.js'
+import { follow } from './follow.js'
 
 /** A live value as it was when it was read. */
 export interface Reading {
@@ -89,6 +90,7 @@ export class Reader implements Disposable {
     if (Array.isArray(live)) this.readItems(live, reading, old, depth)
     else {
       const parts: Reading[] = []
+      if (hasFields(live)) follow(live)
       reading.plain = captureLevel(live, (value) => {
         const part = this.read(value, live, depth + 1)
         parts.push(part)
@@ -114,7 +116,8 @@ export class Reader implements Disposable {
       end--
       oldEnd--
     }
-    const added = Array.from(items.slice(start, end), (item) => this.read(item, items, depth + 1))
+    const added: Reading[] = []
+    for (let i = start; i < end; i++) added.push(this.read(items[i], items, depth + 1))
     const addedPlain = added.map(({ plain }) => plain)
     reading.parts = spliced(parts, start, oldEnd, added)
     reading.plain = spliced((old?.plain ?? []) as unknown[], start, oldEnd, addedPlain)

@@ -7,7 +7,8 @@ import { capture } from './capture.js'
 import { copy, type Renew } from './copy.js'
 import { checkDepth } from './depth.js'
 import { addLeaf } from './leaf.js'
-import { branches, fieldNames } from './marks.js'
+import { follow } from './follow.js'
+import { branches, FIELDS, fieldNames, type Marked } from './marks.js'
 
 /** Adds a config's state to a store's: plain branches with observables for leaves. */
 export function growState(runtime: Runtime, state: object, renew?: Renew): void {
@@ -17,16 +18,24 @@ export function growState(runtime: Runtime, state: object, renew?: Renew): void 
     checkDepth(depth)
     const place = { path: parentPath, report: runtime.events.report }
     branches.set(branch, place)
-    if (!isPlain(definition)) branches.set(definition, place)
+    if (!isPlain(definition)) {
+      branches.set(definition, place)
+      if (!renew) follow(definition as Marked)
+    }
     for (const key of fieldNames(definition)) {
       const path = joinPath(parentPath, key)
       const slot = Object.getOwnPropertyDescriptor(definition, key) as PropertyDescriptor
       // A module's exports are getters too, but only a getter written by the app is kept as one.
-      if (slot.get && !('__esModule' in definition)) {
+      const followed = (definition as Marked)[FIELDS]?.get(key)
+      if (slot.get && !followed && !('__esModule' in definition)) {
         Object.defineProperty(branch, key, slot)
         continue
       }
-      const node = makeNode((definition as Dictionary)[key], path, branch, depth + 1)
+      const value = (definition as Dictionary)[key]
+      // A plain object is a branch, and a computed stays what the app reads and writes.
+      const isLeaf = followed && !isPlain(value)
+      if (isLeaf) addLeaf(runtime, path, followed)
+      const node = isLeaf && !ko.isComputed(value) ? followed : makeNode(value, path, branch, depth + 1)
       Object.defineProperty(branch, key, {
         enumerable: true,
         get: () => node,

@@ -1,4 +1,4 @@
-import type { Disposable, Observable } from '../knockout.js'
+import { spectate, type Disposable, type Observable } from '../knockout.js'
 import { isObject } from './capture.js'
 
 /**
@@ -22,7 +22,7 @@ export function watchWrites(observable: Observable<unknown>, onWrite: () => void
     expectsNotification = true
     onWrite()
   }
-  const writes = observable.subscribe(onSpectate, null, 'spectate')
+  const writes = spectate(observable, onSpectate)
   watchNotifications()
   return {
     dispose() {

@@ -153,7 +153,7 @@ describe('readDocuments', () => {
       '1e-999',
       '9007199254740993.0',
       '0.12345678901234567890123',
-      '{"$numberDecimal":"1.00000000000000000001"}',
+      '{"$numberDouble":"1.00000000000000000001"}',
     ]) {
       await rejects(readDocuments(`[\n{"a":${number}}]`), 'BAD_FILE', 'Line 2', 'rounding')
     }

@@ -71,7 +71,7 @@ describe('the script builds', () => {
     expect(await page.evaluate(theirs)).to.eql(['42', 1, 1, true])
   })
 
-  it('give a clear error with a Knockout older than 3.5', async () => {
+  it('give a clear error with a Knockout older than 3.4', async () => {
     const url = await servePages({
       '/':
         script('node_modules/knockout-3.4.2/build/output/knockout-latest.js') +
@@ -79,7 +79,9 @@ describe('the script builds', () => {
     })
     const page = await visit(await openBrowser(), url)
     expect(
-      await page.evaluate('try { ko.depot.createStore({}) } catch ({ code, message }) { code + message }'),
-    ).to.match(/OLD_KNOCKOUT.*3\.4\.2.*3\.5\.0/)
+      await page.evaluate(
+        'ko.version = "3.3.0"; try { ko.depot.createStore({}) } catch ({ code, message }) { code + message }',
+      ),
+    ).to.match(/OLD_KNOCKOUT.*3\.3\.0.*3\.4\.0/)
   })
 })

@@ -89,6 +89,37 @@ describe('a page that leaves', () => {
     }
   })
 
+  for (const isEncrypted of [false, true]) {
+    it(`keeps a write made straight after clear()${isEncrypted ? ', encrypted' : ''}`, async () => {
+      for (const isAwaited of [false, true]) {
+        const name = databaseName()
+        const { page, leave } = await openFrame(name, isEncrypted)
+        await page.eval(`items.insert({ id: 'old' }), store.plugins.storage.flush()`)
+        if (isAwaited) await page.eval('store.plugins.storage.clear()')
+        await leave(`${isAwaited || 'store.plugins.storage.clear()'}; items.insert({ id: 'secret' })`)
+        if (isEncrypted)
+          expect((await textOnDisk(name)) + JSON.stringify(localStorage)).to.not.include('secret')
+        const { items } = await reopen(
+          name,
+          isEncrypted && { encryption: encrypt({ key: new Uint8Array(32) }) },
+        )
+        expect([ids(items.find()), Object.keys(localStorage).filter((key) => key.includes(name))]).to.eql([
+          ['secret'],
+          [],
+        ])
+      }
+    })
+  }
+
+  it('keeps the old file if the new one could not be encrypted in time', async () => {
+    const name = databaseName()
+    const { page, leave } = await openFrame(name, true)
+    await page.eval(`items.insert({ id: 1, file: new Blob(['old']) }), store.plugins.storage.flush()`)
+    await leave(`addEventListener('pagehide', () => items.update(1, { n: 1, file: new Blob(['new']) }))`)
+    const { items, storage } = await reopen(name, { encryption: encrypt({ key: new Uint8Array(32) }) })
+    expect([items.get(1).n, await items.get(1).file.text(), storage.conflicts().length]).to.eql([1, 'old', 1])
+  })
+
   it('brings nothing back after a log-out that it has not heard of', async () => {
     const name = databaseName()
     const { page, leave } = await openFrame(name, false)

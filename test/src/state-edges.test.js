@@ -258,3 +258,39 @@ describe('taking a change back', () => {
     expect([snapshot().state, state.ui.selected() === a]).to.eql([earlier, true])
   })
 })
+
+describe('an adopted view model', () => {
+  function numeric(value) {
+    const raw = ko.observable(value)
+    return ko.pureComputed({ read: raw, write: (text) => raw(Number(text)) })
+  }
+  function Line(name) {
+    const hidden = ko.observable('red')
+    this.name = name
+    this.price = ko.observable(2)
+    this.quantity = numeric(1)
+    this.priceText = ko.pureComputed({ read: this.price, write: this.price })
+    Object.defineProperty(this, 'colour', { get: hidden, set: hidden, enumerable: true })
+  }
+
+  it('has its plain properties, accessors and stand-in computeds followed, at the root and in a list', () => {
+    const [root, line] = [new Line('root'), new Line('line')]
+    root.lines = ko.observableArray([line])
+    const store = makeStore({ state: root }, { plugins: { history: history() } })
+    const [commits, before] = [eventsOf(store, 'commit'), store.snapshot().state]
+    for (const model of [root, line]) {
+      model.name = 'new'
+      model.colour = 'blue'
+      model.quantity('3')
+    }
+    const edited = { name: 'new', price: 2, quantity: 3, colour: 'blue' }
+    expect([store.snapshot().state, commits.length]).to.eql([{ ...edited, lines: [edited] }, 6])
+    while (store.plugins.history.canUndo()) store.plugins.history.undo()
+    expect([store.snapshot().state, root.name, line.quantity(), line.colour]).to.eql([
+      before,
+      'root',
+      1,
+      'red',
+    ])
+  })
+})

@@ -1,0 +1,1 @@
+export { mirrorLoki, type LokiCollection } from './mirror-loki.js'

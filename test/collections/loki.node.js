@@ -1,0 +1,119 @@
+import { expect } from 'chai'
+import { history } from 'knockout-depot'
+import { collection } from 'knockout-depot/collections'
+import { mirrorLoki } from 'knockout-depot/loki'
+import Loki from 'lokijs'
+import { eventsOf, ids, makeStore, nextTask, randomness, range, refuses } from '../support/tools.js'
+
+const plain = (loki) =>
+  loki
+    .find()
+    .map((doc) =>
+      Object.fromEntries(Object.entries(doc).filter(([name]) => name !== '$loki' && name !== 'meta')),
+    )
+
+function open(
+  lokiOptions,
+  { options, stored = [], loki = new Loki('app').addCollection('items', lokiOptions) } = {},
+) {
+  const store = makeStore(
+    { collections: { items: collection(options) } },
+    { initial: { collections: { items: stored } }, plugins: { history: history() } },
+  )
+  const { items } = store.collections
+  return { store, items, loki, link: mirrorLoki(loki, items) }
+}
+
+describe('mirrorLoki', () => {
+  for (const lokiOptions of [
+    { indices: ['n'], unique: ['id'] },
+    { clone: true },
+    { disableMeta: true, disableFreeze: false },
+  ]) {
+    it(`keeps both sides and a DynamicView equal through random writes, with ${JSON.stringify(lokiOptions)}`, async () => {
+      const [random, { store, items, loki }] = [randomness(2), open(lokiOptions)]
+      const view = loki.addDynamicView('large').applyFind({ n: { $gt: 4 } })
+      let lastId = 0
+      const fresh = () => ({ id: ++lastId, n: random.below(10) })
+      const theirs = () => loki.findOne({ id: random.pick(items.find()).id })
+      const WRITES = [
+        () => loki.insert(fresh()),
+        () => loki.insert(range(3, fresh)),
+        () => loki.update({ ...theirs(), n: random.below(10) }),
+        () => loki.remove(theirs()),
+        () => loki.findAndRemove({ n: random.below(10) }),
+        () => random.chance(0.2) && loki.clear(),
+        () => items.insert(range(2, fresh)),
+        () => items.updateWhere({ n: random.below(10) }, { $inc: { n: 1 }, $set: { 'deep.x': 1 } }),
+        () => items.removeWhere({ n: random.below(10) }),
+        () => store.plugins.history.undo(),
+      ]
+      for (let step = 0; step < 300; step++) {
+        ;(items.count() ? random.pick(WRITES) : WRITES[0])()
+        await nextTask()
+        expect(plain(loki), `step ${step}`).to.have.deep.members(items.find())
+        expect(ids(view.data()), `step ${step}`).to.have.members(ids(items.find({ n: { $gt: 4 } })))
+      }
+    })
+  }
+
+  it("gives keys to the app's documents, keeps their objects, and echoes nothing", () => {
+    const { store, items, loki } = open()
+    const commits = eventsOf(store, 'commit')
+    const doc = loki.insert({ name: 'a' })
+    items.update(doc.id, { name: 'b' })
+    expect([doc.name, items.find(), commits.length]).to.eql(['b', [{ name: 'b', id: doc.id }], 2])
+  })
+
+  it('puts LokiJS back when the collection refuses, and reports what LokiJS refuses', async () => {
+    const { store, items, loki } = open({ unique: ['code'] }, { options: { unique: ['name'] } })
+    const errors = eventsOf(store, 'error')
+    loki.insert([
+      { id: 1, name: 'a', code: 1 },
+      { id: 2, name: 'b', code: 2 },
+    ])
+    refuses(() => loki.insert({ id: 3, name: 'a' }), 'NOT_UNIQUE')
+    items.upsert([
+      { id: 1, name: 'a', code: 2 },
+      { id: 2, name: 'b', code: 1 },
+    ])
+    expect([plain(loki), errors]).to.satisfy(
+      ([docs]) => docs.length === 2 && loki.by('code', 2).id === 1 && !errors.length,
+    )
+    expect(() =>
+      loki.insert([
+        { id: 4, name: 'd', code: 4 },
+        { id: 5, name: 'e', code: 4 },
+      ]),
+    ).to.throw('Duplicate')
+    await nextTask()
+    items.insert({ id: 6, code: 1 })
+    expect([ids(items.find()), errors.map(({ error }) => error.code)]).to.eql([[1, 2, 4, 6], ['NOT_UNIQUE']])
+  })
+
+  it('takes over a database that its adapter has loaded, and later lets the stored documents win', async () => {
+    const adapter = new Loki.LokiMemoryAdapter()
+    const old = new Loki('app', { adapter })
+    old.addCollection('items').insert([{ id: 1, n: 1 }, { id: 2, n: 2 }, { n: 3 }])
+    await new Promise((done) => old.saveDatabase(done))
+    const load = async () => {
+      const db = new Loki('app', { adapter })
+      await new Promise((done) => db.loadDatabase({}, done))
+      return db.getCollection('items')
+    }
+    const first = open({}, { loki: await load() })
+    const later = open({}, { loki: await load(), stored: [{ id: 1, n: 9 }] })
+    expect([
+      first.items.distinct('n'),
+      later.items.distinct('n'),
+      plain(later.loki).map(({ n }) => n),
+    ]).to.eql([
+      [1, 2, 3],
+      [3, 9],
+      [9, 3],
+    ])
+    later.link.dispose()
+    later.loki.clear()
+    expect(later.items.count()).to.equal(2)
+  })
+})
