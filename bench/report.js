@@ -28,7 +28,8 @@ export function report(samples, setting) {
   ).map(({ figure, label = OURS, against, limit }) => {
     const medians = new Map(mediansOf(samples, figure))
     const best = [...against].sort((a, b) => medians.get(a) - medians.get(b))[0]
-    const ratio = medians.get(label) / medians.get(best)
+    // No long task, or no miss, is 0 on both sides.
+    const ratio = medians.get(label) && medians.get(label) / medians.get(best)
     const work = FIGURES[figure].replace(/, \S+$/, label === OURS ? '' : ` (${label})`)
     return [work, best, ratio.toPrecision(3), rounded(limit), ratio <= limit ? 'met' : '**missed**']
   })

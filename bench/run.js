@@ -17,7 +17,12 @@ import { report, saveToDocs } from './report.js'
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { rounds: { type: 'string', default: '5' }, only: { type: 'string' }, profile: { type: 'boolean' }, save: { type: 'boolean' } },
+  options: {
+    rounds: { type: 'string', default: '5' },
+    only: { type: 'string' },
+    profile: { type: 'boolean' },
+    save: { type: 'boolean' },
+  },
 })
 const groups = positionals.length ? positionals : Object.keys(GROUPS)
 if (groups.some((group) => !GROUPS[group]) || (values.save && (positionals.length || values.only))) {
@@ -67,10 +72,12 @@ async function measure({ task, contender, options = {} }) {
     const { usedSize, backingStorageSize = 0 } = await session.send('Runtime.getHeapUsage')
     return (usedSize + backingStorageSize) / 1e6
   }
+  if (task === 'typos') await page.evaluate(() => globalThis.run('beforeTypos'))
   const before = await weigh()
   const work = () => page.evaluate(([name, given]) => globalThis.run(name, given), [task, options])
   const figures = await (values.profile ? profiled(session, `${contender} ${task}`, work) : work())
   if (task === 'heap') figures.heap = (await weigh()) - before
+  if (task === 'typos') figures.typoHeap = (await weigh()) - before
   await page.close()
   return figures
 }
@@ -89,7 +96,7 @@ async function createServer() {
     ),
   )
   app.get('/', (_request, response) =>
-    response.send(`<script type="module">import(\`/contender/\${location.search.slice(1)}\`)</script>`),
+    response.send(`<body><script type="module">import(\`/contender/\${location.search.slice(1)}\`)</script>`),
   )
   app.get('/cities.json', (_request, response) => response.type('json').send(cities))
   for (const name of new Set(
@@ -102,6 +109,7 @@ async function createServer() {
       alias: {
         'knockout-depot': './dist/esm/src',
         'knockout-depot/collections': './dist/esm/collections',
+        'knockout-depot/encryption': './dist/esm/persistence/encryption',
         'knockout-depot/persistence': './dist/esm/persistence',
       },
       define: { 'process.env.NODE_ENV': '"production"' },

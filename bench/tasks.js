@@ -165,3 +165,5 @@ export async function compact(contender, { name }) {
   }
   return check(false, 'the log was never compacted')
 }
+
+export * from './felt-tasks.js'

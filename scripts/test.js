@@ -15,6 +15,9 @@ const { values, positionals } = parseArgs({
 const ownBuild = process.env.KNOCKOUT && resolve(process.env.INIT_CWD ?? '.', process.env.KNOCKOUT)
 const places = positionals.filter((word) => word === 'node' || word === 'browser')
 const pathParts = positionals.filter((word) => !places.includes(word))
+/** The other tests exercise storage, servers and our own logic, so one build of Knockout is enough for them. */
+const MEETS_KNOCKOUT =
+  /^test\/(src|collections)\/(?!.*(simulation|csv|readers|queries))|storage\.browser|sync\/queue/
 const totals = { passed: 0, failed: 0, skipped: 0 }
 
 process.chdir(ROOT)
@@ -53,9 +56,8 @@ async function runInBrowsers() {
     throw new Error(`--browser takes one of ${Object.keys(programs).join(', ')}.`)
 
   for (const [position, [build, knockout]] of builds.slice(0, values.all ? undefined : 1).entries()) {
-    // Simulations and long tests exercise our own logic, not Knockout's, so one build is enough for them.
     const isLong = values.all && position === 0
-    const files = filesFor('browser').filter((file) => position === 0 || !file.includes('simulation'))
+    const files = filesFor('browser').filter((file) => position === 0 || MEETS_KNOCKOUT.test(file))
     let expected = 1
     for (const browser of browsers) {
       const label = `${build} in ${browser}`

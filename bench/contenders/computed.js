@@ -38,3 +38,38 @@ export function state({ spectated }) {
   if (spectated) n.subscribe(() => {}, null, 'spectate')
   return { write: (value) => n(value), read: () => n() }
 }
+
+export function drawn(docs, { country, offset, limit }, element) {
+  const cities = docs.map((doc) => ({
+    ...doc,
+    population: doc.country === country ? ko.observable(doc.population) : doc.population,
+  }))
+  const byId = new Map(cities.map((city) => [city.id, city]))
+  const matching = cities.filter((city) => city.country === country)
+  const [start, changed] = [ko.observable(offset), ko.observable()]
+  // One dependency for all the cities, and an array that stays nearly sorted.
+  const sorted = ko.pureComputed(
+    () => (changed(), matching.sort((a, b) => b.population.peek() - a.population.peek())),
+  )
+  ko.applyBindings({ rows: ko.pureComputed(() => sorted().slice(start(), start() + limit)) }, element)
+  return {
+    update: (id, population) => (byId.get(id).population(population), changed.valueHasMutated()),
+    turn: start,
+  }
+}
+
+export function list() {
+  const array = ko.observableArray()
+  return {
+    array,
+    create: ({ id, title }) => ({ id, title: ko.observable(title) }),
+    stored: () => array().length,
+  }
+}
+
+export function growing() {
+  const cities = ko.observableArray()
+  const all = ko.pureComputed(() => cities.slice().sort((a, b) => b.population - a.population))
+  all.subscribe(() => {})
+  return { add: (doc) => cities.push(doc), all }
+}

@@ -1,6 +1,7 @@
 import ko from 'knockout'
 import { createStore } from 'knockout-depot'
-import { collection } from 'knockout-depot/collections'
+import { collection, mirror } from 'knockout-depot/collections'
+import { encrypt } from 'knockout-depot/encryption'
 import { persist } from 'knockout-depot/persistence'
 
 const INDICES = ['country', 'population']
@@ -61,8 +62,9 @@ export function state() {
   return { write: (n) => store.state.n(n), call: (n) => store.actions.set(n), read: () => store.state.n() }
 }
 
-export async function storage(name) {
-  const store = makeStore(INDICES, { storage: persist({ name }) })
+export async function storage(name, { isEncrypted } = {}) {
+  const encryption = isEncrypted ? encrypt({ key: new Uint8Array(32) }) : undefined
+  const store = makeStore(INDICES, { storage: persist({ name, encryption }) })
   const [{ cities }, { flush }] = [store.collections, store.plugins.storage]
   await store.ready
   return {
@@ -74,4 +76,56 @@ export async function storage(name) {
     edit: (doc) => cities.update(doc.id, { population: doc.population }),
     ...store.plugins.storage,
   }
+}
+
+export function shop(customerDocs, orderDocs) {
+  const relations = { customer: { to: 'customers', by: 'customerId' } }
+  const { customers, orders } = createStore({
+    collections: { customers: collection(), orders: collection({ relations }) },
+  }).collections
+  customers.insert(customerDocs)
+  orders.insert(orderDocs)
+  return {
+    open({ region, offset, limit }) {
+      const view = orders.view({
+        find: { 'customer.region': region },
+        sort: ['customer.name', 'amount'],
+        offset,
+        limit,
+      })
+      for (const part of [view, view.docs]) part.subscribe(() => {})
+      return {
+        window: () => view.docs(),
+        setAmount: (id, amount) => orders.update(id, { amount }),
+        setName: (id, name) => customers.update(id, { name }),
+      }
+    },
+  }
+}
+
+export const typos = (cities) => (text) =>
+  cities.find({ $search: { text, in: ['name'], typos: true } }, { sort: '-$score', limit: 10 })
+
+export function drawn(docs, { country, offset, limit }, element) {
+  const cities = load(docs)
+  const rows = cities.view({ find: { country }, sort: '-population', offset, limit })
+  ko.applyBindings({ rows }, element)
+  return { update: (id, population) => cities.update(id, { population }), turn: (to) => rows.offset(to) }
+}
+
+export function list(kind) {
+  const create = ({ id, title }) => ({ id, title: ko.observable(title) })
+  const store = createStore({ state: { items: [] }, collections: { items: collection() } })
+  if (kind === 'statePushes')
+    return { array: store.state.items, create, stored: () => store.snapshot().state.items.length }
+  const array = ko.observableArray()
+  mirror(array, store.collections.items, { create })
+  return { array, create, stored: () => store.collections.items.count() }
+}
+
+export function growing() {
+  const { cities } = makeStore([]).collections
+  const view = cities.view({ sort: '-population' })
+  view.subscribe(() => {})
+  return { add: (doc) => cities.insert(doc), all: view.docs }
 }

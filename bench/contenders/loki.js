@@ -1,3 +1,4 @@
+import ko from 'knockout'
 import Loki from 'lokijs'
 import IncrementalAdapter from 'lokijs/src/incremental-indexeddb-adapter.js'
 
@@ -56,5 +57,18 @@ export async function storage(name) {
       save()
     ),
     count: () => cities.count(),
+  }
+}
+
+/** An edited document is replaced, so that `foreach` draws that one row again. */
+export function drawn(docs, window, element) {
+  const cities = load(docs)
+  const read = watchWindow(cities, window)
+  let { offset } = window
+  const rows = ko.observableArray(read(offset))
+  ko.applyBindings({ rows }, element)
+  return {
+    update: (id, population) => (cities.update({ ...cities.by('id', id), population }), rows(read(offset))),
+    turn: (to) => rows(read((offset = to))),
   }
 }

@@ -98,7 +98,8 @@ export class ArrayMirror extends Side implements Disposable {
       if (!doc) continue
       const item = old ?? this.create(doc)
       hasMoved ||= !items.has(item) || item.place !== doc[this.orderField]
-      if (!items.has(item)) item.read()
+      // It may have been edited while it was out of the array.
+      if (old && !items.has(item)) item.doc = replay(item.doc ?? doc, item.data, item.read())
       items.add(item)
       item.place = doc[this.orderField]
       this.hasUnplaced ||= typeof item.place !== 'number'
@@ -135,6 +136,7 @@ export class ArrayMirror extends Side implements Disposable {
   private create(doc: Doc): Item {
     const item = this.itemOf(this.rules.create(copy(doc)))
     item.doc = doc
+    item.read()
     this.link(item, doc)
     return item
   }

@@ -25,6 +25,11 @@ export class Word {
     if (allowsTypos && [...text].length >= 4) this.halves = [text.slice(0, middle), text.slice(middle + 1)]
   }
 
+  /** Any text that it is in has one of these. */
+  get pieces(): readonly string[] {
+    return this.halves ?? [this.text]
+  }
+
   isIn(text: string): boolean {
     const { halves } = this
     if (!halves) return text.includes(this.text)

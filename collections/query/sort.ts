@@ -109,8 +109,11 @@ function byKey(
 /** The value at a path, or else the first array on the way to it. */
 function nestedAt(doc: Doc, parts: readonly string[]): unknown {
   let value: unknown = doc
-  for (let i = 0; i < parts.length && !Array.isArray(value); i++)
-    value = isPlain(value) ? value[parts[i]] : undefined
+  for (let i = 0; i < parts.length && !Array.isArray(value); i++) {
+    // The first test is much the quicker, and settles nearly all.
+    const hasFields = (value as object | null | undefined)?.constructor === Object || isPlain(value)
+    value = hasFields ? (value as Doc)[parts[i]] : undefined
+  }
   return value
 }
 

@@ -29,6 +29,15 @@ export function stateOfField(value: unknown): FieldState | undefined {
   return states.get(value as object)
 }
 
+/** It is made on first use. knockout.validation assigns an `error` of its own, and then writes to whatever is there. */
+const ERROR: PropertyDescriptor = {
+  get(this: object) {
+    return states.get(this)?.errorObservable()
+  },
+  set: () => undefined,
+  configurable: true,
+}
+
 /** Has the form bindings take another observable for a field. */
 export function standIn(observable: object, field: object): void {
   states.set(observable, states.get(field) as FieldState)
@@ -62,12 +71,7 @@ export class FieldState {
     })
     field.equalityComparer = Object.is
     this.observable = notifyOnCommit(owner.rows.subscriptions.stream, field, true)
-    // knockout.validation assigns an `error` of its own, and then writes to whatever is there.
-    Object.defineProperty(field, 'error', {
-      get: () => this.errorObservable(),
-      set: () => undefined,
-      configurable: true,
-    })
+    Object.defineProperty(field, 'error', ERROR)
     states.set(field, this)
   }
 
@@ -104,7 +108,7 @@ export class FieldState {
     return isFromForm ? fromText(input, this.type(), this.name) : input
   }
 
-  private errorObservable(): Writable<string | null> {
+  errorObservable(): Writable<string | null> {
     if (this.error) return this.error
     const byRule = this.ruleError()
     this.error = ko.pureComputed({

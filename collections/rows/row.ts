@@ -61,11 +61,12 @@ export class RowState extends RecordState {
     const { rows } = this
     try {
       const restoreTyped = typeof input === 'string' ? rememberTyped(input) : undefined
-      rows.subscriptions.stream.transaction(() => {
+      const written = rows.subscriptions.stream.transaction(() => {
         field.written = getAt(rows.writes.field(this.key, path, convert()), path)
+        return field.written
       })
       // If a subscriber has put another value there since, that one is shown.
-      restoreTyped?.(() => equal(field.written, getAt(this.doc, path)))
+      restoreTyped?.(() => equal(written, getAt(this.doc, path)))
       this.errors.remove(path)
     } catch (error) {
       if (!(error instanceof DepotError)) throw error

@@ -133,6 +133,7 @@ export class QueryRun implements Run {
         searchColumns(
           paths.map((path) => table.textAt(path)),
           words,
+          table.docs.length,
         ),
         [search],
       )

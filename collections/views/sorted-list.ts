@@ -52,14 +52,19 @@ export class SortedList<T> {
   }
 
   slice(offset: number, limit: number): T[] {
-    const items: T[] = []
+    const parts: T[][] = []
     let skip = offset
-    for (let at = 0; at < this.blocks.length && items.length < limit; at++) {
-      const block = this.blocks[at]
-      for (let i = skip; i < block.length && items.length < limit; i++) items.push(block[i])
+    let wanted = limit
+    for (const block of this.blocks) {
+      if (wanted <= 0) break
+      if (skip < block.length) {
+        const part = skip || wanted < block.length ? block.slice(skip, skip + wanted) : block
+        parts.push(part)
+        wanted -= part.length
+      }
       skip = Math.max(0, skip - block.length)
     }
-    return items
+    return ([] as T[]).concat(...parts)
   }
 
   /** The first block that does not end before `item`, or else the last. */

@@ -134,6 +134,24 @@ function showDocs({ rows }: CollectionParts, frame: () => Frame): Readable<Doc[]
   }, sameItems)
 }
 
+/** Where two lists of documents differ in their keys. */
+function changedStretch(
+  old: readonly Doc[],
+  docs: readonly Doc[],
+  keyField: string,
+): { start: number; end: number; oldEnd: number } {
+  let start = 0
+  let end = docs.length
+  let oldEnd = old.length
+  const isSame = (a: Doc, b: Doc): boolean => a === b || a[keyField] === b[keyField]
+  while (start < end && start < oldEnd && isSame(old[start], docs[start])) start++
+  while (start < end && start < oldEnd && isSame(old[oldEnd - 1], docs[end - 1])) {
+    end--
+    oldEnd--
+  }
+  return { start, end, oldEnd }
+}
+
 /** The rows of a frame, or what they map to. It notifies only when they or their order change. */
 function showRows(
   { rows, subscriptions }: CollectionParts,
@@ -149,15 +167,24 @@ function showRows(
     const old = shown
     if (old && isSameFrame(old.frame, now)) return old.items
     const docs = docsIn(now)
-    const isUnmoved = (doc: Doc, i: number): boolean =>
-      doc === old?.docs[i] || doc[keyField] === old?.docs[i][keyField]
-    if (old && old.frame.mapper === now.mapper && docs.length === old.docs.length && docs.every(isUnmoved)) {
-      old.frame = now
-      return old.items
+    const same = old?.frame.mapper === now.mapper ? old : undefined
+    const { start, end, oldEnd } = changedStretch(same?.docs ?? [], docs, keyField)
+    if (same && start === end && start === oldEnd) {
+      Object.assign(same, { frame: now, docs })
+      return same.items
     }
-    const current = docs.map((doc) => rows.rowOf(doc))
-    shown = { frame: now, docs, rows: current, items: now.mapper?.acquire(current) ?? current }
-    old?.frame.mapper?.release(old.rows)
+    // The rows at either end are taken over, without so much as looking them up.
+    const entering = docs.slice(start, end).map((doc) => rows.rowOf(doc))
+    const spliced = <T>(list: readonly T[] = [], added: T[]): T[] =>
+      list.slice(0, start).concat(added, list.slice(oldEnd))
+    const current = spliced(same?.rows, entering)
+    shown = {
+      frame: now,
+      docs,
+      rows: current,
+      items: now.mapper ? spliced(same?.items, now.mapper.acquire(entering)) : current,
+    }
+    old?.frame.mapper?.release(same ? old.rows.slice(start, oldEnd) : old.rows)
     return shown.items
   }, sameItems)
 

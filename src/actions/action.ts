@@ -36,7 +36,7 @@ export function bindAction(
       executions.perform('action', { name, payload }, start, (outcome, { id }) => {
         if (isWaiting) countWaiting(-1)
         if (!('error' in outcome)) return
-        events.emit('error', { error: outcome.error, id, name })
+        events.tell('error', { error: outcome.error, id, name })
         error(outcome.error)
       }),
     )

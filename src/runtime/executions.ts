@@ -49,7 +49,7 @@ export class Executions {
     const execution = { id: this.lastId, name, parent, payload }
     const end = (outcome: { result?: unknown; error?: unknown }): void => {
       this.events.attempt(() => onEnd?.(outcome, execution))
-      this.events.emit(`${kind}:end`, { ...execution, ...outcome })
+      this.events.tell(`${kind}:end`, { ...execution, ...outcome })
       this.running--
       if (this.running === 0) for (const wake of this.waiters.splice(0)) wake()
     }
@@ -62,7 +62,7 @@ export class Executions {
       throw error
     }
     this.running++
-    this.events.emit(`${kind}:start`, execution)
+    this.events.tell(`${kind}:start`, execution)
     let result: unknown
     try {
       result = work(execution.id)

@@ -57,7 +57,7 @@ export class Events {
     }
   }
 
-  emit<E extends keyof StoreEvents>(event: E, ...args: StoreEvents[E]): void {
+  tell<E extends keyof StoreEvents>(event: E, ...args: StoreEvents[E]): void {
     for (const listener of this.listeners[event]) {
       try {
         listener(...args)
@@ -70,7 +70,7 @@ export class Events {
 
   /** Tells of an error that has no caller to be thrown to. */
   readonly report = (error: unknown): void => {
-    if (this.listeners.error.length) this.emit('error', { error })
+    if (this.listeners.error.length) this.tell('error', { error })
     else console.error(error)
   }
 

@@ -118,7 +118,7 @@ export class Stream {
     this.lastId++
     if (!this.events.listeners.commit.length) return false
     const commit = { id: this.lastId, origin, changes }
-    this.delivery.add(() => this.events.emit('commit', commit, plugin), 'commit')
+    this.delivery.add(() => this.events.tell('commit', commit, plugin), 'commit')
     return true
   }
 }

@@ -3,7 +3,7 @@ import ko from 'knockout'
 import { install } from 'knockout-depot'
 import { z } from 'zod'
 import { component, drawn, enter, frame, render, type } from '../support/dom.js'
-import { gcIt, ids, isCollected, makeItems, range, until, watch } from '../support/tools.js'
+import { gcIt, ids, isCollected, isKnockout34, makeItems, range, until, watch } from '../support/tools.js'
 
 function open(docs, options) {
   const made = makeItems(docs, options)
@@ -126,7 +126,9 @@ for (const [binding, source] of Object.entries(LISTS)) {
         view: items.view({ sort: 'name' }),
       })
 
-    it('Law 5: a row keeps its input, focus and caret as it moves up, down, and through a refresh', async () => {
+    it('Law 5: a row keeps its input, focus and caret as it moves up, down, and through a refresh', async function () {
+      // Its own `foreach` gives the focus back only from 3.5 on.
+      if (isKnockout34 && binding === 'foreach') this.skip()
       const { items } = open(named('b', 'd', 'f', 'h'))
       const page = await show(items, `<input data-bind="textInput: name">`)
       const input = page.all('input')[2]

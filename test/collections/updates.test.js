@@ -1,11 +1,10 @@
 import { expect } from 'chai'
-import ko from 'knockout'
 import { createPlugin } from 'knockout-depot'
 import { collection } from 'knockout-depot/collections'
 import { update } from 'mingo/updater'
 import * as v from 'valibot'
 import { z } from 'zod'
-import { ids, makeItems, makeStore, randomness, range, refuses } from '../support/tools.js'
+import { ids, isObservableArray, makeItems, makeStore, randomness, range, refuses } from '../support/tools.js'
 
 describe('update operators', () => {
   it('agree with mingo over random updates', () => {
@@ -169,7 +168,7 @@ describe('queries', () => {
 
   it('give views that pass for observable arrays, and refuse to change', () => {
     const view = makeItems([{ id: 1 }]).items.view()
-    expect(ko.isObservableArray?.(view) ?? 'destroyAll' in view).to.equal(true)
+    expect(isObservableArray(view)).to.equal(true)
     for (const method of ['push', 'remove', 'splice', 'sort', 'destroyAll'])
       refuses(() => view[method](), 'READ_ONLY', method)
   })

@@ -71,6 +71,31 @@ describe('the script builds', () => {
     expect(await page.evaluate(theirs)).to.eql(['42', 1, 1, true])
   })
 
+  it('work on a page with Prototype.js, which replaces Array.from', async () => {
+    const files = [
+      'node_modules/prototype-js-core/prototype.js',
+      'node_modules/knockout/build/output/knockout-latest.js',
+      'dist/knockout-depot.min.js',
+    ]
+    const page = await visit(await openBrowser(), await servePages({ '/': files.map(script).join('') }))
+    const found = await page.evaluate(`(async function () {
+      var open = function () {
+        var items = ko.collection({ indices: ['n'] })
+        return ko.depot.createStore({ state: { list: [] }, collections: { items: items } }, { plugins: { storage: ko.depot.persist({ name: 'old', state: true }) } })
+      }
+      var first = open()
+      await first.ready
+      first.collections.items.insert([{ n: 1, tags: ['a'] }, { n: 2, at: new Date(0) }, { n: 3 }])
+      first.state.list.push({ a: ko.observable(1) })
+      await first.plugins.storage.close()
+      var store = open()
+      await store.ready
+      var queries = [{ n: { $in: [1, 2] } }, { $or: [{ n: 1 }, { n: 3 }] }, { tags: { $all: ['a'] } }, { tags: { $search: 'A' } }]
+      return queries.map(function (query) { return store.collections.items.view({ find: query, sort: '-n' })().length }).join() + store.state.list()[0].a
+    })()`)
+    expect(found).to.equal('2,2,1,11')
+  })
+
   it('give a clear error with a Knockout older than 3.4', async () => {
     const url = await servePages({
       '/':

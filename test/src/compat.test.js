@@ -5,6 +5,7 @@ import * as compat from 'knockout-depot/compat'
 import * as knockoutStore from 'knockout-store'
 import * as overko from 'overko'
 import { history } from 'knockout-depot'
+import { isObservableArray } from '../support/tools.js'
 
 const exportsOf = (module) =>
   module.default?.connect || module.default?.createOverko ? module.default : module
@@ -47,10 +48,7 @@ for (const [name, { createOverko, createOverkoMock, createConnect, Overko }] of 
         5,
         2,
       ])
-      expect([ko.isObservableArray(state.user.tags), state.given === source.state.given]).to.eql([
-        true,
-        false,
-      ])
+      expect([isObservableArray(state.user.tags), state.given === source.state.given]).to.eql([true, false])
     })
 
     it('has actions that get the instance, run at once, and always return promises', async () => {

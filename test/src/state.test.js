@@ -2,7 +2,7 @@ import { expect } from 'chai'
 import ko from 'knockout'
 import { createMock, createStore, derived, rehydrate, SERIALIZE, tracked } from 'knockout-depot'
 import { collection } from 'knockout-depot/collections'
-import { eventsOf, makeStore, refuses, watch } from '../support/tools.js'
+import { eventsOf, isObservableArray, makeStore, refuses, watch } from '../support/tools.js'
 
 class User {
   name = 'Ann'
@@ -22,7 +22,7 @@ describe('state', () => {
     })
     expect(ko.isObservable(state.user)).to.equal(false)
     expect(state.user.name()).to.equal('Ann')
-    expect(ko.isObservableArray(state.list)).to.equal(true)
+    expect(isObservableArray(state.list)).to.equal(true)
     expect(state.list()).to.eql([{ a: 1 }])
     expect([state.none(), state.at()]).to.eql([null, new Date(5)])
     refuses(() => (state.user.name = 'Bob'), 'READ_ONLY', 'user.name')

@@ -6,6 +6,10 @@ import { collection } from 'knockout-depot/collections'
 export const cleanUps = []
 export const isTko = ko.version.startsWith('4')
 
+export const isKnockout34 = ko.version.startsWith('3.4')
+export const isObservableArray = (value) =>
+  ko.isObservableArray?.(value) ?? (ko.isObservable(value) && !!value.destroyAll)
+
 /** Whether this is `npm run test:all`, which has time for long tests and for more seeds. */
 export const IS_LONG_RUN = !!process.env.LONG_TESTS
 export const longIt = (title, test) => IS_LONG_RUN && it(title, test)
