@@ -99,8 +99,10 @@ const HANDLER: ProxyHandler<RecordState> = {
   ownKeys: (state) => Object.keys(documentOf(state)()),
   getOwnPropertyDescriptor(state, name) {
     if (typeof name !== 'string') return Reflect.getOwnPropertyDescriptor(state, name)
-    return Object.hasOwn(documentOf(state).peek(), name)
-      ? { get: () => state.member(name), enumerable: true, configurable: true }
+    // TKO takes a member that is not an object's own for a method, and binds it.
+    const enumerable = Object.hasOwn(documentOf(state).peek(), name)
+    return enumerable || state.has(name)
+      ? { get: () => state.member(name), enumerable, configurable: true }
       : undefined
   },
   set(state, name, value) {

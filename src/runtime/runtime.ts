@@ -49,7 +49,7 @@ export class Runtime {
   /** The store that this is behind, once it has been put together. */
   store: unknown
   readonly context: AnyContext
-  private readonly kept = new Set<Disposable>()
+  private readonly owned = new Set<Disposable>()
   private readonly lifetime = new AbortController()
 
   constructor(state: Dictionary, effects: (executions: Executions) => Dictionary) {
@@ -73,14 +73,14 @@ export class Runtime {
 
   /** Ends `thing` with the store. */
   keep<T extends Disposable>(thing: T): T {
-    this.kept.add(thing)
+    this.owned.add(thing)
     return thing
   }
 
   /** Ends `thing` with the store, unless the returned handle ends it sooner. */
   lend(thing: Disposable): Disposable {
-    this.kept.add(thing)
-    return { dispose: () => this.kept.delete(thing) && thing.dispose() }
+    this.owned.add(thing)
+    return { dispose: () => this.owned.delete(thing) && thing.dispose() }
   }
 
   checkAlive(): void {
@@ -90,8 +90,8 @@ export class Runtime {
 
   dispose(): void {
     // Later parts may rest on earlier ones, so they go first.
-    for (const thing of [...this.kept].reverse()) this.events.attempt(() => thing.dispose())
-    this.kept.clear()
+    for (const thing of [...this.owned].reverse()) this.events.attempt(() => thing.dispose())
+    this.owned.clear()
     this.lifetime.abort()
   }
 }
