@@ -17,8 +17,8 @@ type KeyFields<T> = {
 
 /** Defines a collection, for a config's `collections`. Each store makes its own from it. */
 export function collection<T extends object = Dictionary, R = unknown>(
-  options?: CollectionOptions<T, R> & { key?: 'id' },
-): CollectionDefinition<T, R, 'id'>
+  options?: CollectionOptions<T, R> & { key?: 'id' | '_id' },
+): CollectionDefinition<T, R>
 export function collection<
   T extends object = Dictionary,
   R = unknown,

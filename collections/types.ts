@@ -52,14 +52,19 @@ type Unstored<V> = [NonNullable<V>] extends [readonly (infer Item)[]]
     ? RelatedRow<NonNullable<V>>
     : Readable<V>
 
-/** `K` names the key field, where the types know it. */
-type KeyOf<T, K> = [K & keyof T] extends [never]
+type KeyAt<T, Name> = [Extract<T[Name & keyof T], Key>] extends [never]
   ? Key
-  : Extract<T[K & keyof T], Key> extends infer Exact
-    ? [Exact] extends [never]
-      ? Key
-      : Exact
-    : never
+  : Extract<T[Name & keyof T], Key>
+
+/**
+ * `K` names the key field, where that is not one of the usual two. If it may be any of several, `id` among them,
+ * the type must fit both that field's and a plain `Row<T>`.
+ */
+type KeyOf<T, K> = [K] extends [never]
+  ? KeyAt<T, 'id' | '_id'>
+  : 'id' extends K
+    ? KeyAt<T, 'id'> & KeyAt<T, Exclude<K, 'id'>>
+    : KeyAt<T, K>
 
 type Fields<T, R> = { readonly [Name in keyof T]-?: Field<T[Name]> } & {
   readonly [Name in keyof R]-?: Unstored<R[Name]>

@@ -4,7 +4,7 @@ import ts from 'typescript'
 /** What the store's own parts call each other by. None is in a public type, a stored record or a platform's API. */
 const BETWEEN_PARTS = `asAction attempt author checkAlive executions extensions gates guards hasReused holders invalidate
   isFlat isInAction isLooping leaves lend listeners noteWrite notifyLater parts perform plain readAfterWriteTo readAll
-  renew revert runtime stream subscriptions waiting waitingActions whenLoaded events keep restore watch record tell names check running root context release run`
+  renew revert runtime stream subscriptions waiting waitingActions whenLoaded events keep restore watch record tell names check running root context release`
 
 /**
  * The property names that nothing outside the package can use, as a pattern for esbuild's `mangleProps`: those

@@ -8,7 +8,7 @@ function listen(port) {
   const server = app.listen(port, '127.0.0.1', () => {
     const address = `http://127.0.0.1:${server.address().port}`
     console.log(
-      `City explorer: ${address}/\nAn old app, before and after its move: ${address}/legacy/before.html and after.html`,
+      `City explorer: ${address}/\nOrder desk: ${address}/desk/\nAn old app, before and after its move: ${address}/legacy/before.html and after.html`,
     )
   })
   server.on('error', (error) => {

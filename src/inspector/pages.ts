@@ -1,4 +1,4 @@
-import { getOwn } from '../data/objects.js'
+import { getOwn, isPlain } from '../data/objects.js'
 import { messageOf } from '../errors.js'
 import { ko } from '../knockout.js'
 import type { PluginHost } from '../store/plugin.js'
@@ -69,7 +69,10 @@ export function pagesOf(host: PluginHost, timeline: Timeline): Record<string, Pa
         const member = getOwn(api, key)
         if (!ko.isObservable(member)) return []
         const value: unknown = member()
-        return [[key, value instanceof Error ? messageOf(value) : preview(value)] as const]
+        // A list, such as sync's queue, gets a line for each of its first items.
+        const items = Array.isArray(value) ? value.slice(0, DOCUMENTS_SHOWN) : []
+        const lines = items.map((item, i) => [`${key} ${i + 1}`, describeItem(item)] as const)
+        return [[key, value instanceof Error ? messageOf(value) : preview(value)] as const, ...lines]
       })
       return readings.length ? [element('h2', {}, name), facts(readings)] : []
     })
@@ -80,4 +83,14 @@ export function pagesOf(host: PluginHost, timeline: Timeline): Record<string, Pa
     Collections: collections,
     Status: plugins,
   }
+}
+
+function describeItem(item: unknown): string {
+  if (!isPlain(item)) return preview(item)
+  const fields = Object.entries(item).filter(
+    ([, value]) => typeof value !== 'function' && value !== undefined,
+  )
+  return fields
+    .map(([name, value]) => `${name}: ${value instanceof Error ? messageOf(value) : preview(value)}`)
+    .join(', ')
 }

@@ -42,10 +42,7 @@ export function captureLevel(value: object, inner: (part: unknown) => unknown): 
   if (typeof value === 'function') return undefined
   if (!hasFields(value)) {
     if (!isDefinition(value)) return copy(value)
-    throw badArgument(
-      'derived(), machine() and tracked(fn)',
-      'keys of a branch. In a value, use ko.pureComputed',
-    )
+    throw badArgument('derived(), machine() and tracked(fn)', 'in a branch. In a value, use ko.pureComputed')
   }
   const fields = {}
   for (const key of fieldNames(value)) {

@@ -7,6 +7,6 @@ export function checkDepth(depth: number): void {
   if (depth <= MAX_STATE_DEPTH) return
   throw new DepotError(
     'LIMIT',
-    `State is nested deeper than the limit of ${MAX_STATE_DEPTH} levels. Flatten it, or refer by key.`,
+    `State is nested deeper than the limit of ${MAX_STATE_DEPTH} levels. Flatten it.`,
   )
 }

@@ -10,7 +10,7 @@ export const MAX_ANSWERS = 10_000
 const FREE_GENERATIONS = 3
 
 export function endlessLoop(culprit: string): DepotError {
-  return new DepotError('LIMIT', `${culprit} in an endless loop. Write only when the value must change.`)
+  return new DepotError('LIMIT', `${culprit} in an endless loop. Write only what must change.`)
 }
 
 /**

@@ -17,6 +17,7 @@ describe('the docs', () => {
     const folder = 'coverage/docs'
     mkdirSync(folder, { recursive: true })
     later(() => rmSync(folder, { recursive: true }))
+    writeFileSync(join(folder, 'README.ts'), blocksOf('README.md', 'js')[0])
     for (const [page, code] of programs) writeFileSync(join(folder, `${basename(page, '.md')}.ts`), code)
     writeFileSync(
       join(folder, 'tsconfig.json'),
@@ -48,6 +49,27 @@ describe('the docs', () => {
       'Pleasesignin.of17',
     )
   })
+
+  for (const build of ['knockout/build/output/knockout-latest.js', 'tko/dist/tko.es6.js']) {
+    it(`start with script tags on ${build.split('/')[0]}`, async () => {
+      const [[main], [html, tags]] = ['js', 'html'].map((language) => blocksOf('README.md', language))
+      const scripts = tags
+        .replace('knockout.js', `node_modules/${build}`)
+        .replace('knockout-depot.min', 'dist/$&')
+      const url = await servePages({
+        '/': html + scripts.replace('<script>', '<script>var ko = window.ko || window.tko;'),
+        '/main.js': main.replace(/^import .*/gm, ''),
+      })
+      const page = await visit(await openBrowser(), url)
+      await page.getByRole('heading', { name: '0 to do' }).waitFor()
+      await page.locator('input').fill('Tea')
+      await page.keyboard.press('Enter')
+      expect([
+        await page.locator('li span').innerText(),
+        await page.locator('form input').inputValue(),
+      ]).to.eql(['Tea', ''])
+    })
+  }
 
   it("walk through the legacy app's own code", () => {
     const source = squeeze(['after.js', 'after.html'].map((file) => textOf(`demo/legacy/${file}`)).join(''))
@@ -87,7 +109,7 @@ describe('the docs', () => {
 
   it('name a test for each law, describe each error code, and keep the README short', () => {
     const laws = [...textOf('docs/architecture.md').matchAll(/^\| (\d+) .*/gm)]
-    expect(laws).to.have.length(10)
+    expect(laws).to.have.length(12)
     for (const [row, law] of laws)
       for (const file of row.match(/test\/[^`]+/g))
         expect(readFileSync(file, 'utf8'), file).to.include(`Law ${law}:`)

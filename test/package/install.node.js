@@ -45,8 +45,8 @@ longDescribe('the package, installed outside the checkout', function () {
   /** Runs the README's example in Node.js, where a list of its rows stands in for the page. */
   function runsInNode(folder) {
     const headless = main.replace(
-      'ko.applyBindings(store)',
-      `(store.actions.add('Tea'), console.log(ko.toJS(store.views.open)[0].title))`,
+      'ko.applyBindings({ ...store, add })',
+      `(title('Tea'), add(), console.log(ko.toJS(store.views.open)[0].title))`,
     )
     for (const [file, text] of [
       ['node.mjs', headless],

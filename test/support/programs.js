@@ -4,7 +4,7 @@ import { createRequire } from 'node:module'
 import { expect } from 'chai'
 import { build } from 'esbuild'
 import jsonServer from 'json-server'
-import { openBrowser, servePages, visit } from './pages.js'
+import { openBrowser, servePages } from './pages.js'
 import { createServers } from './servers.js'
 
 /** Compiles the project in a folder. */
@@ -16,7 +16,8 @@ export function expectToCompile(folder) {
 
 /** Serves pages beside the servers that the programs talk to. */
 export function serveWithApi(pages) {
-  const extend = (app) => app.use('/api', jsonServer.router({ orders: [], lines: [] })).use(createServers())
+  const extend = (app) =>
+    app.use('/api', jsonServer.router({ orders: [], lines: [], customers: [] })).use(createServers())
   return servePages(pages, { extend })
 }
 
@@ -34,9 +35,10 @@ export async function expectStatedValues(programs) {
     })
     pages[`/${name}.js`] = outputFiles[0].text
   }
-  const page = await visit(await openBrowser(), await serveWithApi(pages))
+  const page = await (await openBrowser()).newPage()
   for (const [name, code] of programs) {
-    await page.reload()
+    // Each has a server of its own.
+    await page.goto(await serveWithApi(pages))
     const results = await page.evaluate(`import('/${name}.js').then(() => results)`)
     expect(results.length, name)
       .to.equal(code.split('// →').length - 1)

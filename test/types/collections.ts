@@ -143,3 +143,59 @@ mirror(ko.observableArray<{ name: ko.Observable<string> }>(), places, {
   create: ({ name }) => ({ name: ko.observable(name) }),
   fields: ['name'],
 })
+
+// Operators, relations, drafts and keys
+{
+  interface Buyer {
+    id: number
+    name: string
+  }
+  interface Sale {
+    id: number
+    buyerId: number
+    note: string
+    amount: number
+    tags: string[]
+  }
+  const store = createStore({
+    state: { sort: 'note' },
+    collections: {
+      sales: collection<Sale, { buyer: Buyer; size: string }>({
+        indices: ['size'],
+        computed: { size: ({ amount }) => amount.toFixed() },
+        relations: { buyer: { to: 'buyers', by: 'buyerId' } },
+      }),
+      parts: collection<{ sku: string; count: number }, unknown, 'sku'>({ key: 'sku' }),
+      bins: collection<{ code: string; open: boolean }>({ key: 'code' }),
+    },
+  })
+  const { sales, parts, bins } = store.collections
+  sales.update(1, { $inc: { amount: 1 }, $push: { tags: 'a' }, $pull: { tags: { $in: ['b'] } } })
+  // @ts-expect-error: text cannot be added to
+  sales.update(1, { $inc: { note: 1 } })
+  // @ts-expect-error: the items are text
+  sales.update(1, { $push: { tags: 1 } })
+  sales.view({
+    find: { 'buyer.name': 'a', $search: { text: 'a', in: ['note', 'buyer.name'] } },
+    sort: ['-$score', 'size'],
+  })
+  // @ts-expect-error: misspelt
+  sales.find({ 'buyer.nmae': 'a' })
+  // @ts-expect-error: misspelt
+  sales.view({ sort: 'buyer.nmae' })
+  // @ts-expect-error: a computed field cannot be written
+  sales.update(1, { size: 'a' })
+  sales.view({ sort: store.state.sort })
+  sales.view(() => ({ sort: store.state.sort() }))
+  sales.find({}, { sort: store.state.sort() })
+  typeOf(sales.row(1)?.buyer()?.name()).is<string | undefined>()
+  typeOf(sales.distinct('tags')).is<string[]>()
+  typeOf(
+    sales.aggregate({ groupBy: ['buyer.name', 'size'], values: { n: { $count: true } }, sort: '-n' })()[0]
+      .key[0],
+  ).is<string | null>()
+  typeOf(sales.draft({ amount: 0 }).$save()).is<Sale | undefined>()
+  typeOf(sales.view()()[0].$key).is<number>()
+  typeOf(parts.row(parts.insert({ count: 1 }).sku)?.$key).is<string | undefined>()
+  typeOf(bins.row(bins.insert({ open: true }).code)?.$key).is<string | undefined>()
+}
