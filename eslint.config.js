@@ -45,7 +45,7 @@ export default tseslint.config(
   { files: ['demo/legacy/*.js'], languageOptions: { sourceType: 'script', globals: { ko: 'readonly' } } },
   { files: ['test/**/*.ts', 'demo/**/*.ts'], extends: [tseslint.configs.recommended] },
   {
-    files: ['test/types/**', 'test/release/**'],
+    files: ['test/types/**/*.ts', 'test/release/**/*.ts'],
     rules: {
       '@typescript-eslint/no-unused-expressions': 'off',
       '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_' }],

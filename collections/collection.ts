@@ -9,6 +9,7 @@ import type { Key } from '../src/stream/commit.js'
 import { LiveCollection } from './live-collection.js'
 import type { CollectionDefinition, CollectionOptions } from './types.js'
 import { checkShape, type ShapeOptions } from './relations/shape.js'
+import { mountedFormOf } from './mounted.js'
 
 /** With `T` given, TypeScript infers nothing else, so any of these may be the key unless `K` is given too. */
 type KeyFields<T> = {
@@ -44,7 +45,7 @@ export function collection(
     [MOUNT]({ runtime, path }: MountPoint) {
       const live = new LiveCollection(path, runtime, options)
       entryOf(mounted, runtime, () => []).push(live)
-      runtime.collections.set(path, live.mounted())
+      runtime.collections.set(path, mountedFormOf(live, options.fields ?? {}))
       return live as never
     },
     view: (given?: unknown) => define('view', given),

@@ -2,17 +2,15 @@ import type { Paged } from '../src/bindings/named-view.js'
 import { getOwn, hasFields, isPlain, type Dictionary } from '../src/data/objects.js'
 import { badArgument, checkOptions, DepotError } from '../src/errors.js'
 import { isTracking, ko, type Disposable } from '../src/knockout.js'
-import type { MountedCollection, Notes } from '../src/runtime/mounted.js'
+import type { Notes } from '../src/runtime/mounted.js'
 import type { Runtime } from '../src/runtime/runtime.js'
-import { isKey, type Doc, type DocumentWrite, type Key } from '../src/stream/commit.js'
-import { LOCAL, type Author } from '../src/stream/stream.js'
-import { installListBindings } from './bindings/install.js'
+import { isKey, type Doc, type Key } from '../src/stream/commit.js'
+import { LOCAL } from '../src/stream/stream.js'
 import { DocumentBuilder, positionIn } from './documents/builder.js'
 import { compare, describe, fingerprint } from './values/compare.js'
 import { readCount } from './query/count.js'
 import { badQuery, resolve } from './query/resolve.js'
 import { compileSort } from './query/sort.js'
-import { PreparedLoad } from './load.js'
 import { Rows } from './rows/rows.js'
 import type { Explanation } from './table/query-run.js'
 import { Table } from './table/table.js'
@@ -23,15 +21,14 @@ import { ViewSource, type CollectionParts } from './views/view-source.js'
 import { openWindow } from './views/window.js'
 import { Writer } from './writer.js'
 import { itemsAt } from './values/path.js'
-import { DraftState, followPointer } from './rows/draft.js'
+import { DraftState } from './rows/draft.js'
 import { clashesOf } from './rows/clashes.js'
 import { interceptFormBindings } from './forms/intercept.js'
 import { Shape, type ShapeOptions } from './relations/shape.js'
 import { select } from './relations/selection.js'
 import { deleteRulesFor, removeWithRelated } from './relations/on-delete.js'
-import { referencesOf, unstoredOf } from './relations/members.js'
+import { unstoredOf } from './relations/members.js'
 import type { Selection } from './subscriptions/live-result.js'
-import { ORDER_FIELD, ORDER_IS_SENT } from './notes.js'
 
 const CHECKED = { checkUnique: true }
 
@@ -41,13 +38,13 @@ export class LiveCollection {
   notes: Notes = new Set()
   private readonly table: Table
   private readonly builder: DocumentBuilder
-  private readonly writer: Writer
+  readonly writer: Writer
   private readonly shape: Shape<LiveCollection>
 
   constructor(
     readonly name: string,
     runtime: Runtime,
-    private readonly options: CollectionOptions<Dictionary>,
+    options: CollectionOptions<Dictionary>,
   ) {
     const { key = 'id', indices = [], unique = [], fields = {} } = options
     this.table = new Table(key, indices, unique, (path) => {
@@ -222,46 +219,6 @@ export class LiveCollection {
     const source = new ViewSource(this.parts, options, isTracking())
     if (isChecked) source.spec.peek()
     return openWindow(source)
-  }
-
-  /** The collection as the store and its plugins see it. */
-  mounted(): MountedCollection {
-    const { table, builder, writer, parts } = this
-    const withOrder = [...builder.local, ORDER_FIELD]
-    const isOrderSent = (): boolean => this.notes.has(ORDER_IS_SENT)
-    return {
-      key: table.keyField,
-      fields: this.options.fields ?? {},
-      get local() {
-        return isOrderSent() ? builder.local : withOrder
-      },
-      keepNotes: (notes) => {
-        this.notes = notes
-      },
-      follow: (pointer) => followPointer(parts.rows, pointer),
-      references: () => referencesOf(this.shape),
-      link: (sync) => void parts.rows.sync(sync),
-      get: (key) => table.get(key),
-      all: () => table.all(),
-      plans: () =>
-        [...parts.watchedResults.values()].map(({ query, plan }) => ({
-          find: query.find,
-          sort: query.sort.keys,
-          ...plan,
-        })),
-      beginLoad: () => new PreparedLoad(this.name, builder, parts.rows, writer),
-      snapshot: () => ko.ignoreDependencies(() => this.find()),
-      fill: (docs) => this.replace(docs),
-      install: installListBindings,
-      apply: (writes: readonly DocumentWrite[], author: Author, checkUnique: boolean) => {
-        writer.checkAllowed(author)
-        const bringsOrder = ({ key, after, isConfirmation }: DocumentWrite): boolean =>
-          !!after && ORDER_FIELD in after && !isConfirmation && table.get(key)?.[ORDER_FIELD] === undefined
-        if (author.origin === 'remote' && writes.some(bringsOrder)) this.notes.add(ORDER_IS_SENT)
-        const docs = writes.map(({ key, after }) => after && builder.fromPlugin(after, key))
-        writer.write({ keys: writes.map(({ key }) => key), docs, writes }, author, { checkUnique })
-      },
-    }
   }
 
   private lookUp(key: Key, aspect: 'content' | 'presence'): Doc | undefined {

@@ -36,8 +36,8 @@ function cellOf(value: unknown, isNumberLike: boolean, place: string): string {
   if (typeof value === 'string') return quoted(guarded(value, isNumberLike))
   if (value instanceof Date) return value.toISOString()
   if (Array.isArray(value) || isPlain(value)) return quoted(toExtendedJson(value, place))
-  if (typeof value === 'boolean' || typeof value === 'bigint' || Number.isFinite(value))
-    return String(value as number)
+  const isFinite = typeof value === 'number' && Number.isFinite(value)
+  if (isFinite || typeof value === 'boolean' || typeof value === 'bigint') return String(value)
   throw new DepotError(
     'BAD_DOCUMENT',
     `${place} cannot be written as CSV. Leave it out with columns, or write JSON.`,

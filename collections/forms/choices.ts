@@ -14,6 +14,8 @@ function identityOf(object: object): unknown {
   return $key ?? ko.unwrap(id ?? _id)
 }
 
+const textOf = (value: unknown): string => String(value)
+
 export function standsFor(choice: unknown, stored: unknown, { owner, path }: FieldState): boolean {
   if (stored === undefined || stored === null) return (choice ?? '') === ''
   if (equal(choice, stored)) return true
@@ -30,10 +32,11 @@ export function standsFor(choice: unknown, stored: unknown, { owner, path }: Fie
     )
   }
   // Radios often offer 1 and 0 for true and false.
-  if (typeof stored === 'boolean' && String(choice as string) === String(Number(stored))) return true
+  const text = textOf(choice)
+  if (typeof stored === 'boolean' && text === String(Number(stored))) return true
   if (choice === undefined || choice === null || choice === '' || isObject(stored)) return false
   return equal(
-    attempt(() => fromText(String(choice as string), typeOf(stored), '')),
+    attempt(() => fromText(text, typeOf(stored), '')),
     stored,
   )
 }

@@ -2,7 +2,7 @@ import { equal } from '../../src/data/equal.js'
 import { getAt, getOwn, type Dictionary } from '../../src/data/objects.js'
 import { DepotError, messageOf } from '../../src/errors.js'
 import { ko, type Observable, type Readable } from '../../src/knockout.js'
-import type { Pointer, Typing } from '../../src/state/pointers.js'
+import type { Pointer, Typing } from '../../src/runtime/pointer.js'
 import type { Doc } from '../../src/stream/commit.js'
 import { LOCAL } from '../../src/stream/stream.js'
 import { withField } from '../documents/patch.js'
@@ -106,7 +106,8 @@ export class DraftState extends RecordState {
     const field = new FieldState(this, path, () =>
       ko.pureComputed({
         read: () => (getOwn(this.ruleErrors(), name) as string | undefined) ?? null,
-        write: (message: string | null) => this.ruleErrors({ ...this.ruleErrors.peek(), [name]: message }),
+        write: (message: string | null) =>
+          void this.ruleErrors({ ...this.ruleErrors.peek(), [name]: message }),
       }),
     )
     this.fields.push(field)

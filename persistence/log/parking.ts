@@ -59,7 +59,7 @@ export function park(connection: Connection, commits: readonly Unsaved[], label:
 
 /** The keys of the records that a `clear()` with this token removes. What was written after that call stays. */
 export function parkedBefore(records: Records, token: string | undefined): IDBValidKey[] {
-  const groupOf = (key: IDBValidKey): string => String([key].flat().slice(0, 2) as string[])
+  const groupOf = (key: IDBValidKey): string => JSON.stringify([key].flat().slice(0, 2))
   const later = records.filter(
     ([, value]) => token && (value as Partial<FirstPiece> | undefined)?.cleared === token,
   )

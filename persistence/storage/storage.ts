@@ -2,7 +2,7 @@ import { DepotError } from '../../src/errors.js'
 import { ko } from '../../src/knockout.js'
 import { Signal } from '../../src/signal.js'
 import type { PluginHost } from '../../src/store/plugin.js'
-import type { Commit, Origin, StateChange } from '../../src/stream/commit.js'
+import type { Commit } from '../../src/stream/commit.js'
 import { Connection } from '../database/connection.js'
 import { closed } from '../database/errors.js'
 import type { DatabaseOptions } from '../database/open.js'
@@ -18,7 +18,7 @@ import { Timer } from '../page/timer.js'
 import { conflictOf, type ConflictRecord } from '../replica/conflicts.js'
 import { Migrator, type Migrations } from '../replica/migrations.js'
 import { Replica, type StoredParts } from '../replica/replica.js'
-import { checkStorable } from '../replica/stored-state.js'
+import { guardWrites } from './guard.js'
 import { Leaving } from './leaving.js'
 import { eventFor, Lifecycle, type State, type Status } from './lifecycle.js'
 import { storeNotes } from './notes.js'
@@ -117,7 +117,7 @@ export class Storage {
       onFailure: (error, runTasks) => this.fail(error, runTasks),
     })
 
-    host.guard((write, origin, plugin) => plugin === host.name || this.check(write, origin))
+    guardWrites(host, { lifecycle, replica, keyring, error: this.error })
     host.store.on('commit', (commit, plugin) => this.record(commit, plugin === host.name))
     host.suspended.subscribe((isSuspended) => isSuspended || this.scheduler.request())
     const adoptNotes = (): void => storeNotes(host, replica.spaces, (puts) => this.write(puts))
@@ -210,23 +210,6 @@ export class Storage {
     if (this.closing) throw closed()
     if (!this.host.suspended.peek()) return
     throw new DepotError('SUSPENDED', 'The store is showing the past. Return to the present first.')
-  }
-
-  private check(write: StateChange | { collection: string }, origin: Origin): void {
-    const { lifecycle, replica } = this
-    const isState = 'path' in write
-    const isStored = isState
-      ? replica.state.holds(write.path)
-      : replica.spaces.holdsCollection(write.collection)
-    if (!isStored || this.host.suspended.peek()) return
-    // The last save takes a server's answer along. Dropping that would mean sending the edit again.
-    if (lifecycle.is('closing') && origin === 'remote') return
-    if (lifecycle.is('closing', 'closed')) throw closed()
-    if (lifecycle.is('outdated')) throw this.error.peek() as DepotError
-    if (isState) return checkStorable(write, this.keyring.isEncrypting)
-    if (lifecycle.isRunning) return
-    const message = `"${write.collection}" has not been loaded, so it cannot be written. Await store.ready first.`
-    throw new DepotError('NOT_READY', message)
   }
 
   private record(commit: Commit, isOwn: boolean): void {

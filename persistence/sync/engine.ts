@@ -5,9 +5,9 @@ import type { Commit } from '../../src/stream/commit.js'
 import { namedRun, typingRun } from '../../src/stream/runs.js'
 import { OUTBOX } from '../format/spaces.js'
 import { publish } from '../page/publish.js'
-import { Timer } from '../page/timer.js'
 import { EXTRAS, type PullReply } from '../remotes/remote.js'
 import { Job } from './job.js'
+import { LogInTries } from './log-in-tries.js'
 import { documentsOf, isSynced, remoteOf, type Parts } from './parts.js'
 import { Pull } from './pull.js'
 import { Queue } from './queue.js'
@@ -43,7 +43,7 @@ export class Engine {
   private readonly feeds = new Map<string, Job>()
   /** The collections to pull again once the outbox is empty. */
   private readonly held = new Set<string>()
-  private readonly nextLogInTry = new Timer()
+  private readonly logInTries: LogInTries
   private readonly listening = new AbortController()
   private isPaused: boolean
 
@@ -53,6 +53,7 @@ export class Engine {
   ) {
     const { storage, remotes } = parts
     this.session = new Session(storage, user)
+    this.logInTries = new LogInTries(this.session, () => this.jobs)
     this.queue = new Queue(parts, (collection) => {
       this.held.add(collection)
       if (this.isActive) this.nudge(this.sending, true)
@@ -153,19 +154,11 @@ export class Engine {
   }
 
   private job(work: (signal: AbortSignal) => Promise<void>, interval?: number): Job {
-    const run = async (signal: AbortSignal): Promise<void> => {
-      const wasLapsed = isLapsed(job.error)
-      try {
-        await work(signal)
-      } catch (error) {
-        if (!signal.aborted && isLapsed(error as DepotError)) this.session.noteRefusal()
-        throw error
-      }
-      if (!wasLapsed || signal.aborted) return
-      this.session.forgetRefusals()
-      for (const other of this.jobs) if (other !== job && isLapsed(other.error)) other.nudge(true)
-    }
-    const job = new Job(run, (error) => this.update(error), interval)
+    const job: Job = new Job(
+      (signal) => this.logInTries.note(job, work, signal),
+      (error) => this.update(error),
+      interval,
+    )
     return job
   }
 
@@ -228,7 +221,7 @@ export class Engine {
     })
   }
 
-  /** A job that a server has turned away is left to `tryLogIn`. */
+  /** A job that a server has turned away is left to `logInTries`. */
   private nudge(job: Job, hurries = false): void {
     if (!isLapsed(job.error) || (job === this.sending && !this.hasQueued)) job.nudge(hurries)
   }
@@ -237,21 +230,7 @@ export class Engine {
     if (!this.isActive) return
     if (this.hasQueued) this.nudge(this.sending, true)
     for (const job of this.pulls.values()) this.nudge(job, true)
-    if (this.session.mayTry) this.tryLogIn()
-  }
-
-  /** One job finds out for all whether the session is back. */
-  private tryLogIn(): void {
-    const lapsed = this.jobs.filter(({ error }) => isLapsed(error))
-    if (!lapsed.some(({ isRunning }) => isRunning)) lapsed.at(0)?.nudge(true)
-  }
-
-  private planLogInTry(): void {
-    if (!this.jobs.some(({ error }) => isLapsed(error))) return this.nextLogInTry.cancel()
-    // Another tab may have had its try meanwhile.
-    this.nextLogInTry.set(this.session.wait, () =>
-      this.session.wait > 0 ? this.planLogInTry() : this.tryLogIn(),
-    )
+    if (this.session.mayTry) this.logInTries.make()
   }
 
   private followCommit({ origin, changes }: Commit): void {
@@ -300,7 +279,7 @@ export class Engine {
     const error = jobs.find((job) => job.error)?.error ?? null
     const working = jobs.some((job) => job.isRunning) ? 'syncing' : 'idle'
     const failing = error?.code === 'OFFLINE' ? 'offline' : 'error'
-    this.planLogInTry()
+    this.logInTries.plan()
     publish(host, this.error, error)
     publish(host, this.status, error ? failing : working)
     if (news && news.code !== 'OFFLINE') host.report(news)

@@ -1,9 +1,9 @@
 // What the store and its plugins know of the places that hold data.
 import type { Dictionary } from '../data/objects.js'
 import type { Observable } from '../knockout.js'
-import type { Pointer } from '../state/pointers.js'
 import type { Doc, DocumentWrite, Key, StateChange } from '../stream/commit.js'
 import type { Author, Target } from '../stream/stream.js'
+import type { Pointer } from './pointer.js'
 import type { FieldTypes } from '../data/field-types.js'
 
 /** A collection as plugins see it. Reads are not tracked, and documents are the stored ones, not copies. */

@@ -1,27 +1,11 @@
 // A row or a draft in a state value is stored as a pointer to it, and not as a copy of its document.
 import { getOwn, isPlain, type Dictionary } from '../data/objects.js'
 import { ko } from '../knockout.js'
-import type { Doc, Key } from '../stream/commit.js'
+import type { Pointer } from '../runtime/pointer.js'
 import { fieldOf } from './marks.js'
 
 /** On a row or a draft: its `Pointer`. */
 export const POINTER: unique symbol = Symbol('pointer')
-
-/** One edit in a draft. With a `fault`, the value is text that does not convert. */
-export interface Typing {
-  readonly path: readonly string[]
-  readonly value?: unknown
-  readonly fault?: string
-}
-
-export interface Pointer {
-  readonly $depot: 'row' | 'draft'
-  readonly collection: string
-  /** A draft of a new document has none. */
-  readonly key?: Key
-  readonly doc?: Doc
-  readonly typed?: readonly Typing[]
-}
 
 /** Until a row or a draft has been put into state, no state value needs searching for one. */
 let isAnyInState = false

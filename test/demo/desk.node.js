@@ -63,6 +63,7 @@ longDescribe('the order desk', () => {
     await page.evaluate('navigator.serviceWorker.ready')
     await context.setOffline(true)
     await page.reload()
+    await shows('#editing', 'New order')
     expect(await field('Amount').inputValue()).to.equal('12.5')
     await press('Save')
     await shows('td.mark', 'pending')

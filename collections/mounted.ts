@@ -1,0 +1,51 @@
+import type { FieldTypes } from '../src/data/field-types.js'
+import { ko } from '../src/knockout.js'
+import type { MountedCollection } from '../src/runtime/mounted.js'
+import type { DocumentWrite } from '../src/stream/commit.js'
+import { installListBindings } from './bindings/install.js'
+import type { LiveCollection } from './live-collection.js'
+import { PreparedLoad } from './load.js'
+import { ORDER_FIELD, ORDER_IS_SENT } from './notes.js'
+import { referencesOf } from './relations/members.js'
+import { followPointer } from './rows/draft.js'
+
+/** A collection as the store and its plugins see it. */
+export function mountedFormOf(live: LiveCollection, fields: FieldTypes): MountedCollection {
+  const { rows, shape, subscriptions, watchedResults } = live.parts
+  const { table } = subscriptions
+  const { builder } = rows
+  const withOrder = [...builder.local, ORDER_FIELD]
+  const bringsOrder = ({ key, after, isConfirmation }: DocumentWrite): boolean =>
+    !!after && ORDER_FIELD in after && !isConfirmation && table.get(key)?.[ORDER_FIELD] === undefined
+  return {
+    key: table.keyField,
+    fields,
+    get local() {
+      return live.notes.has(ORDER_IS_SENT) ? builder.local : withOrder
+    },
+    keepNotes(notes) {
+      live.notes = notes
+    },
+    follow: (pointer) => followPointer(rows, pointer),
+    references: () => referencesOf(shape),
+    link: (sync) => void rows.sync(sync),
+    get: (key) => table.get(key),
+    all: () => table.all(),
+    plans: () =>
+      [...watchedResults.values()].map(({ query, plan }) => ({
+        find: query.find,
+        sort: query.sort.keys,
+        ...plan,
+      })),
+    beginLoad: () => new PreparedLoad(live.name, builder, rows, live.writer),
+    snapshot: () => ko.ignoreDependencies(() => live.find()),
+    fill: (docs) => live.replace(docs),
+    install: installListBindings,
+    apply(writes, author, checkUnique) {
+      live.writer.checkAllowed(author)
+      if (author.origin === 'remote' && writes.some(bringsOrder)) live.notes.add(ORDER_IS_SENT)
+      const docs = writes.map(({ key, after }) => after && builder.fromPlugin(after, key))
+      live.writer.write({ keys: writes.map(({ key }) => key), docs, writes }, author, { checkUnique })
+    },
+  }
+}
