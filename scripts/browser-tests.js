@@ -33,8 +33,8 @@ export async function runInBrowser({ knockout, files, browser, programs, isLong,
     bundle: true,
     outfile: bundle,
     ignoreAnnotations: true,
-    // The fake clock asks for these only under Node.js.
-    external: ['util', 'timers'],
+    // The fake clock and LokiJS ask for these only under Node.js.
+    external: ['util', 'timers', 'fs'],
     logLevel: 'error',
     plugins,
   })

@@ -5,7 +5,7 @@ import libCoverage from 'istanbul-lib-coverage'
 import { createInstrumenter } from 'istanbul-lib-instrument'
 import { KNOCKOUT_BUILDS, runInBrowser } from './browser-tests.js'
 import { findBrowsers } from './browsers.js'
-import { lokiIndexesOnly } from './loki.js'
+import { dexieStorageOnly } from './dexie.js'
 import { ROOT, testFiles } from './sources.js'
 
 const REQUIRED = 95
@@ -36,7 +36,7 @@ const { failed, coverage } = await runInBrowser({
   files: testFiles('browser'),
   browser: 'Chromium',
   programs: await findBrowsers(),
-  plugins: [instrumentedSource, lokiIndexesOnly],
+  plugins: [instrumentedSource, dexieStorageOnly],
 })
 const map = libCoverage.createCoverageMap(coverage)
 for (const file of map.files()) {
