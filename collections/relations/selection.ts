@@ -24,8 +24,8 @@ export function select(shape: Shape, find: Dictionary, otherPaths: readonly stri
     )
   const own: Condition[] = []
   const embedded: Condition[] = []
-  for (const clause of clausesOf(find)) {
-    const list = pathsIn(clause).every(isStored) ? own : embedded
+  for (const clause of shape.isPlain ? [find] : clausesOf(find)) {
+    const list = shape.isPlain || pathsIn(clause).every(isStored) ? own : embedded
     list.push(...compile(clause))
   }
   const needsScore = otherPaths.includes(SCORE)

@@ -50,6 +50,11 @@ export class Shape<C = unknown> {
     runtime.extensions.add(this.family.grown.fire)
   }
 
+  /** Whether all its fields are stored. */
+  get isPlain(): boolean {
+    return !this.options.computed && !this.options.relations
+  }
+
   has(name: string): boolean {
     return this.isComputed(name) || !!getOwn(this.options.relations, name)
   }
