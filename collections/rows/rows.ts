@@ -35,6 +35,8 @@ export class Rows {
   readonly sync = ko.observable<SyncLink>()
   /** Whether the last write came from a server or another tab. */
   hasNews = false
+  /** Goes up when a row is given another key, after which a key may stand for another row. */
+  rekeyings = 0
   private readonly states = new Map<Key, WeakRef<RowState>>()
   private sweepAt = 1024
   private readonly seenTypes = new Map<string, FieldType>()
@@ -118,6 +120,7 @@ export class Rows {
   private move(from: Key, to: Key): void {
     const reference = this.states.get(from)
     if (!reference?.deref()) return
+    this.rekeyings++
     reference.deref()?.moveTo(to)
     this.states.delete(from)
     this.states.set(to, reference)

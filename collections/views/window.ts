@@ -159,6 +159,7 @@ function showRows(
 ): Readable<unknown[]> & Disposable {
   const { keyField } = subscriptions.table
   const forgotten = new Signal()
+  let { rekeyings } = rows
   let shown: { frame: Frame; docs: Doc[]; rows: object[]; items: unknown[] } | undefined
 
   const items = distinct(() => {
@@ -167,7 +168,8 @@ function showRows(
     const old = shown
     if (old && isSameFrame(old.frame, now)) return old.items
     const docs = docsIn(now)
-    const same = old?.frame.mapper === now.mapper ? old : undefined
+    const same = old?.frame.mapper === now.mapper && rekeyings === rows.rekeyings ? old : undefined
+    rekeyings = rows.rekeyings
     const { start, end, oldEnd } = changedStretch(same?.docs ?? [], docs, keyField)
     if (same && start === end && start === oldEnd) {
       Object.assign(same, { frame: now, docs })
