@@ -39,7 +39,9 @@ export function readSheet(whole: string, given: string | undefined, known: reado
   if (!header) return { delimiter, names: [], lines: [] }
   // A row that has only marks of empty values is a document all the same.
   const lines = all.filter(
-    (line) => line.number > header.number && (widthOf(line) > 0 || line.cells.includes('')),
+    (line) =>
+      line.number > header.number &&
+      (widthOf(line) > 0 || line.cells.includes('') || (line.cells.length > 1 && line.cells.includes(null))),
   )
   const width = lines.reduce((most, line) => Math.max(most, widthOf(line)), widthOf(header))
   const long = lines.find((line) => widthOf(line) > header.cells.length)
@@ -127,15 +129,24 @@ function isAlone(text: string, at: number, delimiter: string): boolean {
   )
 }
 
-/** The first line that names a known field, or else the first that is not a title: one that is narrow and sparse. */
+/** The first line that names a known field, or else the first that is no title. A title is narrower than most lines. */
 function headerIn(lines: readonly Line[], known: readonly string[]): Line | undefined {
   const first = lines.slice(0, SAMPLE_LINES)
-  const width = Math.max(...first.map(widthOf))
-  const isWide = (line: Line): boolean => line.cells.filter(hasText).length * 2 > width
   const named = first.find(({ cells }) => cells.some((cell) => knownAs(cell, known)))
-  const candidates = first.filter(isWide)
-  // A title with a comma in it is as wide as a small table's header, but is followed by a gap and a wider line.
-  const [candidate, next] = candidates
+  if (named ?? !first.length) return named
+  const widths = first.map(widthOf)
+  const countOf = (width: number): number => widths.filter((other) => other === width).length
+  const usual = widths.reduce((best, width) => (countOf(width) >= countOf(best) ? width : best))
+  const [candidate, next] = first.filter(
+    (line) => widthOf(line) >= usual || line.cells.filter(hasText).length * 2 > usual,
+  )
+  // A title with a comma in it is nearly as wide as a small table, but is followed by a gap.
   const isTitle = next && widthOf(next) > widthOf(candidate) && next.number > candidate.number + 1
-  return named ?? (isTitle ? next : candidate) ?? first[0]
+  const header = isTitle ? next : candidate
+  const looksLikeData = header === lines.at(-1) || header.cells.some((cell) => /^-?[\d.,]+$/.test(cell ?? ''))
+  if (header === first[0] || !looksLikeData) return header
+  throw badFile(
+    'this may be the header under a title, or a row. Name one of the columns in { fields }.',
+    header.number,
+  )
 }

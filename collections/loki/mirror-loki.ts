@@ -1,5 +1,5 @@
-import { editsBetween, replay, withEdits } from '../../src/data/edits.js'
-import type { Dictionary } from '../../src/data/objects.js'
+import { editsBetween, replay, withEdits, type Edit } from '../../src/data/edits.js'
+import { getAt, type Dictionary } from '../../src/data/objects.js'
 import { badArgument, DepotError, messageOf } from '../../src/errors.js'
 import { ko, type Disposable } from '../../src/knockout.js'
 import { scoped } from '../../src/runtime/scope.js'
@@ -178,7 +178,14 @@ class LokiMirror extends Side {
       else delete target[name]
     }
     loki.update(target as never)
-    pair.data = this.dataOf(loki.get(pair.id) as LokiDoc)
+    // Its other fields may hold an edit of the app's that `update` has yet to tell of.
+    const now = this.dataOf(loki.get(pair.id) as LokiDoc)
+    pair.data = looksAgain
+      ? now
+      : withEdits(
+          pair.data,
+          edits.map(([path]): Edit => [path, getAt(now, path)]),
+        )
   }
 
   private showRemoval(key: Key): void {

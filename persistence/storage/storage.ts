@@ -194,6 +194,8 @@ export class Storage {
 
   private async saveAndClose(): Promise<void> {
     const { lifecycle, replica, scheduler } = this
+    // What was written in memory gets a last try at a database that may open by now.
+    if (lifecycle.is('inMemory') && replica.hasUnsaved) await scheduler.run().catch(() => undefined)
     lifecycle.send('close')
     try {
       // A write from just now may not have been delivered yet.

@@ -89,8 +89,11 @@ export class Queue {
     const key = currentKey(parts, collection, failure.key)
     const cached = documents.get(key)
     if (cached && !before) {
-      const message = `"${collection}" has another document with the key ${JSON.stringify(key)} by now.`
-      throw new DepotError('DUPLICATE_KEY', `${message} Insert the failure's "after" under a new one.`)
+      const message = `"${collection}" has a document with the key ${JSON.stringify(key)} by now.`
+      throw new DepotError(
+        'DUPLICATE_KEY',
+        `${message} Dismiss the failure, or if that is another, insert its "after" under a new key.`,
+      )
     }
     const doc = after && withCurrentKeys(parts, collection, cached ? replay(cached, before, after) : after)
     parts.host.transaction(() => {

@@ -48,11 +48,19 @@ function inverse(current: unknown, change: Change): unknown {
 
 /** Tells the steps of changes from elsewhere: who else has written, and the keys that a server has given. */
 export function followOthers(host: PluginHost, steps: readonly Step[], changes: readonly Change[]): void {
-  const own = steps.flatMap((step) =>
-    step.flatMap((change, i) => ('key' in change ? { step, i, id: idOf(change) } : [])),
+  // A server's plain answers concern no step, and there is one for each edit that is sent.
+  const others = changes.filter(
+    (change): change is DocumentChange =>
+      'key' in change && (!change.isConfirmation || change.movedFrom !== undefined),
   )
-  if (!own.length) return
-  const others = changes.filter((change): change is DocumentChange => 'key' in change)
+  if (!others.length || !steps.length) return
+  const keys = new Set(others.flatMap(({ key, movedFrom }) => [key, movedFrom]))
+  const own: { step: Step; i: number; id: string }[] = []
+  for (const step of steps) {
+    step.forEach((change, i) => {
+      if ('key' in change && keys.has(change.key)) own.push({ step, i, id: idOf(change) })
+    })
+  }
   const moves = new Map(
     others.flatMap((move) =>
       move.movedFrom === undefined ? [] : [[idOf({ ...move, key: move.movedFrom }), move] as const],

@@ -55,6 +55,16 @@ describe('CSV', () => {
     )
     await rejects(readDocuments('a,b\n1,2\n"x,3\n'), 'BAD_FILE', 'Line 3', 'quote')
     await rejects(readDocuments('a,b,c\n1,2,3\n1,2,3,4\n'), 'BAD_FILE', 'Line 3', 'more cells')
+    for (const file of [
+      'title\nEmma\nIt\nDune, part two\nBeloved',
+      'title\nDune, part two',
+      'title,,\nEmma,Austen,1815\nDune,Herbert,1965',
+    ])
+      await rejects(readDocuments(file), 'BAD_FILE', 'Line')
+    expect(await readDocuments(',title\n0,Emma')).to.eql([{ column1: 0, title: 'Emma' }])
+    expect(await readDocuments(writeDocuments([{ a: null, b: null }], { format: 'csv' }))).to.eql([
+      { a: null, b: null },
+    ])
     await rejects(readDocuments('a,a\n1,2'), 'BAD_FILE', '"a" twice')
     await rejects(readDocuments('a,due\n1,31/02/2026', { fields }), 'BAD_FILE', 'date')
     expect([

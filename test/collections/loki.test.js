@@ -65,6 +65,15 @@ describe('mirrorLoki', () => {
     expect([doc.name, items.find(), commits.length]).to.eql(['b', [{ name: 'b', id: doc.id }], 2])
   })
 
+  it('keeps an edit that is under way while another field changes on our side', () => {
+    const { items, loki } = open()
+    const doc = loki.insert({ id: 1, title: 'a' })
+    doc.title = 'b'
+    items.update(1, { n: 1 })
+    loki.update(doc)
+    expect([items.find(), plain(loki)]).to.eql(range(2, () => [{ id: 1, title: 'b', n: 1 }]))
+  })
+
   it('puts LokiJS back when the collection refuses, and reports what LokiJS refuses', async () => {
     const { store, items, loki } = open({ unique: ['code'] }, { options: { unique: ['name'] } })
     const errors = eventsOf(store, 'error')

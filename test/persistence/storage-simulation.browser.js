@@ -47,7 +47,8 @@ async function play(seed, name, options) {
     const [mark, shared] = [`mark ${step}`, random.below(4)]
     const action = random.below(23)
     if (action < 5) {
-      const email = `email ${random.below(60)}`
+      // A tab that has not seen the stored documents cannot hold a new one to their unique values.
+      const email = `email ${random.below(60)}${tabs[i].storage.status() === 'unavailable' ? mark : ''}`
       if (items.count({ email })) continue
       store.transaction(
         () => (
