@@ -56,11 +56,12 @@ async function runInBrowsers() {
     throw new Error(`--browser takes one of ${Object.keys(programs).join(', ')}.`)
 
   for (const [position, [build, knockout]] of builds.slice(0, values.all ? undefined : 1).entries()) {
-    const isLong = values.all && position === 0
     const files = filesFor('browser').filter((file) => position === 0 || MEETS_KNOCKOUT.test(file))
     let expected = 1
     for (const browser of browsers) {
       const label = `${build} in ${browser}`
+      // More seeds find more in our own logic, which is the same in every browser.
+      const isLong = values.all && position === 0 && browser === browsers[0]
       if (programs[browser]) {
         const counts = await count(label, () => runInBrowser({ knockout, files, browser, programs, isLong }))
         expected = counts.passed + counts.failed + counts.skipped
