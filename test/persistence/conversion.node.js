@@ -11,6 +11,7 @@ const APP = `<script>
   const store = createStore({ collections: { orders: collection(), bulk: collection() } }, { plugins })
   const [{ orders, bulk }, { storage }] = [store.collections, store.plugins]
   store.on('error', () => {})
+  store.ready.catch(() => {})
 </script>`
 
 longDescribe('the released build of format 1', () => {
