@@ -47,10 +47,6 @@ export class Outbox {
     return this.counts.get(collection) ?? 0
   }
 
-  keysIn(collection: string): Key[] {
-    return [...(this.byDocument.get(collection)?.keys() ?? [])]
-  }
-
   /** The entries of one document, in order. The list is live. */
   entriesFor(collection: string, key: Key): readonly OutboxEntry[] {
     return this.byDocument.get(collection)?.get(key)?.entries ?? []

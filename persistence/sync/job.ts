@@ -51,9 +51,9 @@ export class Job {
     else this.begin().catch(() => undefined)
   }
 
-  /** Runs in the background, unless it is running. */
+  /** Runs in the background, unless it is running or has a time for its next try. */
   start(): void {
-    if (!this.running) this.nudge(true)
+    if (!this.running) this.nudge(isLapsed(this.error))
   }
 
   /** Drops the run in flight and every plan for another. */

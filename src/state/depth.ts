@@ -1,7 +1,7 @@
 import { DepotError } from '../errors.js'
 
 /** State is walked by recursion, and the smallest stacks run out at a few times this depth. */
-export const MAX_STATE_DEPTH = 1500
+const MAX_STATE_DEPTH = 1500
 
 export function checkDepth(depth: number): void {
   if (depth <= MAX_STATE_DEPTH) return

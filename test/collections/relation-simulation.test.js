@@ -34,12 +34,10 @@ function embedded({ customers, orders, lines }) {
   return {
     orders: all,
     lines: lines.find().map((line) => present({ ...line, order: byKey({ find: () => all }, line.orderId) })),
-    customers: customers
-      .find()
-      .map((customer) => ({
-        ...customer,
-        orders: all.filter(({ customerId }) => customerId === customer.id),
-      })),
+    customers: customers.find().map((customer) => ({
+      ...customer,
+      orders: all.filter(({ customerId }) => customerId === customer.id),
+    })),
   }
 }
 

@@ -286,6 +286,17 @@ describe('couch, with what real databases hold', () => {
     await until(() => other.items.count() === 2)
   })
 
+  it('backs off when a proxy will not hold its live feed open', async () => {
+    const [server, line] = [await couchDatabase([]), network()]
+    const isFeed = ({ url }) => url.searchParams.has('feed')
+    line.fault = (request) => (isFeed(request) ? new Response('', { status: 502 }) : undefined)
+    await openSynced(databaseName(), { items: couch({ url: server.url, live: true }) })
+    await until(() => line.requests.some(isFeed))
+    const start = Date.now()
+    await until(() => line.requests.filter(isFeed).length >= 3)
+    expect(Date.now() - start).to.be.above(500)
+  })
+
   longIt('sends 20,000 inserts in a few requests', async function () {
     this.timeout(120_000)
     const { server, line, items, sync } = await open([])

@@ -2,6 +2,7 @@ import { expect } from 'chai'
 import ko from 'knockout'
 import { DepotError, history } from 'knockout-depot'
 import { collection } from 'knockout-depot/collections'
+import { inspector } from 'knockout-depot/inspector'
 import { rest, sync as syncPlugin } from 'knockout-depot/sync'
 import { z } from 'zod'
 import { outboxWork } from '../../../dist/esm/persistence/replica/outbox.js'
@@ -122,6 +123,20 @@ describe('the queue', () => {
       ids(items.find()),
       sync.failures().map(({ collection }) => collection),
     ]).to.eql([[{ id: 1, n: 1 }], [1], ['lines']])
+  })
+
+  it('shows in the inspector', async () => {
+    const { items, sync } = await openSynced(
+      databaseName(),
+      { items: { pull: offline, push: offline } },
+      { plugins: { inspector: inspector() } },
+    )
+    items.insert({ id: 'waiting' })
+    await rejects(sync.flush(), 'OFFLINE')
+    const panel = [...document.querySelectorAll('[data-depot-inspector]')].at(-1).shadowRoot
+    for (const label of ['Inspector', 'Status'])
+      [...panel.querySelectorAll('button')].find(({ textContent }) => textContent === label).click()
+    await until(() => /queue 1.*key: "waiting".*A remote failed/.test(panel.textContent))
   })
 
   it('marks rows in every tab and after a reload, and retries a failure', async () => {
