@@ -185,7 +185,7 @@ function startOf(head: Head): Position {
   return { head, seq: head.seq, weight: 0, saved: head.saved }
 }
 
-export function advanced(from: Position, entries: readonly LogEntry[]): Position {
+function advanced(from: Position, entries: readonly LogEntry[]): Position {
   const last = entries.at(-1)
   if (!last) return from
   const saved = withSaved(
