@@ -120,3 +120,13 @@ export function limit(computed: object, method: Limit): void {
   const own = Reflect.get(computed, limitName) as (method: Limit) => void
   own.call(computed, method)
 }
+
+/** Has a computed tell of its array's changes. TKO's `foreach` follows one only by those. */
+export function trackArrayChanges<C extends ko.Subscribable>(computed: C): C {
+  // Knockout 3.5.0 looks for changes only after a call of `notifySubscribers`, which a limited computed never makes.
+  const tell = (value: unknown): void => {
+    if (computed.getSubscriptionsCount('arrayChange')) computed.notifySubscribers(value)
+  }
+  if ((ko as { version?: string }).version === '3.5.0') computed.subscribe(tell, null, 'spectate')
+  return computed.extend({ trackArrayChanges: true })
+}

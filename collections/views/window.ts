@@ -1,7 +1,14 @@
 import type { Paged, WindowOptions } from '../../src/bindings/named-view.js'
 import { sameItems } from '../../src/data/equal.js'
 import { checkOptions, DepotError } from '../../src/errors.js'
-import { distinct, ko, type Disposable, type Readable, type Writable } from '../../src/knockout.js'
+import {
+  distinct,
+  ko,
+  trackArrayChanges,
+  type Disposable,
+  type Readable,
+  type Writable,
+} from '../../src/knockout.js'
 import { scoped } from '../../src/runtime/scope.js'
 import type { Doc } from '../../src/stream/commit.js'
 import { notifyOnCommit } from '../../src/stream/notify-on-commit.js'
@@ -92,8 +99,7 @@ export function openWindow(source: ViewSource, own: WindowOptions = {}): Paged<u
   for (const computed of [items, ...Object.values(members)]) notifyOnCommit(stream, computed)
   const disposeItems = items.dispose.bind(items)
   return scoped(
-    // TKO's `foreach` follows a computed only through its array changes.
-    Object.assign(items.extend({ trackArrayChanges: true }), members, REFUSALS, {
+    Object.assign(trackArrayChanges(items as ko.PureComputed<unknown[]>), members, REFUSALS, {
       window: (options?: WindowOptions) => openWindow(source, options),
       slice: (start?: number, end?: number) => items().slice(start, end),
       indexOf: (item: unknown) => items().indexOf(item),

@@ -228,9 +228,9 @@ export class Engine {
 
   private wake(): void {
     if (!this.isActive) return
+    if (this.session.mayTry) this.logInTries.make()
     if (this.hasQueued) this.nudge(this.sending, true)
     for (const job of this.pulls.values()) this.nudge(job, true)
-    if (this.session.mayTry) this.logInTries.make()
   }
 
   private followCommit({ origin, changes }: Commit): void {

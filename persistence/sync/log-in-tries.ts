@@ -27,8 +27,9 @@ export class LogInTries {
   }
 
   make(): void {
-    const lapsed = this.lapsed()
-    if (!lapsed.some(({ isRunning }) => isRunning)) lapsed.at(0)?.nudge(true)
+    // A request that is on its way may be turned away too, and has yet to be counted.
+    const isUncounted = ({ isRunning, error }: Job): boolean => isRunning && (!error || isLapsed(error))
+    if (!this.jobs().some(isUncounted)) this.lapsed().at(0)?.nudge(true)
   }
 
   plan(): void {
