@@ -99,7 +99,7 @@ describe('an old app on Knockout 3.4', () => {
 
   it('with knockout-sortable changes only the order by a drag, or moves a record to another list', async () => {
     const list = (name) =>
-      `<ul id="${name}" style="min-height: 60px" data-bind="sortable: ${name}"><li style="height: 40px" data-bind="text: name"></li></ul>`
+      `<ul id="${name}" style="min-height: 60px; margin-bottom: 120px" data-bind="sortable: ${name}"><li style="height: 40px" data-bind="text: name"></li></ul>`
     const options = '{ create: function (d) { return { id: d.id, name: ko.observable(d.name) } } }'
     const { tab, sent, stored } = await open(
       ['jquery', 'knockout', 'sortable'],
