@@ -54,8 +54,8 @@ export function isObservableArray(value: unknown): value is ko.ObservableArray<u
   return ko.isObservable(value) && 'destroyAll' in value
 }
 
-/** Knockout 3.4 lacks `spectate`, `getDependencies` and `registerDependency`. */
-const isOld = (): boolean => !ko.computedContext.registerDependency
+/** Knockout 3.4 lacks `spectate`, `getDependencies` and, except in its debug build, `registerDependency`. */
+const isOld = (): boolean => !ko.isObservableArray
 
 type Notify = (value?: unknown, event?: string) => void
 
