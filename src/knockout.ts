@@ -82,7 +82,8 @@ export function sourcesOf(computed: object): unknown[] {
   // They are three levels down in its hidden state, under names that the minified build changes.
   const within = (value: unknown): unknown[] =>
     typeof value === 'object' && value ? Object.values(value) : []
-  const state = Object.getOwnPropertySymbols(computed).map((key) => Reflect.get(computed, key) as unknown)
+  const keys = [...Object.getOwnPropertySymbols(computed), '_state']
+  const state = keys.map((key) => Reflect.get(computed, key) as unknown)
   return state.flatMap(within).flatMap(within).flatMap(within).filter(ko.isObservable)
 }
 
