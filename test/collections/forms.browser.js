@@ -1,7 +1,7 @@
 import { expect } from 'chai'
 import ko from 'knockout'
 import { drawn, enter, render, type } from '../support/dom.js'
-import { eventsOf, later, makeItems, nextTask } from '../support/tools.js'
+import { eventsOf, later, makeItems } from '../support/tools.js'
 
 const day = (n) => new Date(Date.UTC(2026, 2, n))
 /** For each type: two values on offer, and one that is not. */
@@ -13,7 +13,8 @@ const VALUES = {
   bigint: [1n, 2n, 8n],
 }
 const textOf = (value) => (value instanceof Date ? value.toISOString().slice(0, 10) : String(value))
-const settled = async () => (await drawn(), await nextTask(), drawn())
+/** Knockout 3.4 sets a select's value a second time, from a timer, so the page is at rest only after those. */
+const settled = async () => (await drawn(), await new Promise((resolve) => setTimeout(resolve)), drawn())
 
 const select = (html, offer = (value) => value) => ({
   html,
