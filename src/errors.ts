@@ -85,3 +85,12 @@ export function checkOptions(owner: string, options: unknown, known: readonly st
 export function messageOf(error: unknown): string {
   return (error as Error | undefined)?.message ?? String(error)
 }
+
+/** What `work` gives, or `undefined` if it throws. */
+export function unlessThrown<T>(work: () => T): T | undefined {
+  try {
+    return work()
+  } catch {
+    return undefined
+  }
+}

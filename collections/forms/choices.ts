@@ -1,6 +1,7 @@
 // How a value that an option, radio or checkbox offers relates to a stored one.
 import { equal } from '../../src/data/equal.js'
 import { isPlain } from '../../src/data/objects.js'
+import { unlessThrown } from '../../src/errors.js'
 import { ko } from '../../src/knockout.js'
 import type { FieldState } from '../rows/field.js'
 import { fromText, typeOf } from '../rows/text.js'
@@ -26,7 +27,7 @@ export function standsFor(choice: unknown, stored: unknown, { owner, path }: Fie
     return (
       isPlain(stored) &&
       equal(
-        attempt(() => owner.rows.builder.copyValue(path, choice)),
+        unlessThrown(() => owner.rows.builder.copyValue(path, choice)),
         stored,
       )
     )
@@ -36,7 +37,7 @@ export function standsFor(choice: unknown, stored: unknown, { owner, path }: Fie
   if (typeof stored === 'boolean' && text === String(Number(stored))) return true
   if (choice === undefined || choice === null || choice === '' || isObject(stored)) return false
   return equal(
-    attempt(() => fromText(text, typeOf(stored), '')),
+    unlessThrown(() => fromText(text, typeOf(stored), '')),
     stored,
   )
 }
@@ -45,7 +46,9 @@ export function standsFor(choice: unknown, stored: unknown, { owner, path }: Fie
 export function valueOf(choice: unknown, sample: unknown): unknown {
   if (sample === undefined || sample === null) return choice
   if (isObject(choice)) return isObject(sample) ? choice : (identityOf(choice) ?? choice)
-  return typeof choice === 'string' ? (attempt(() => fromText(choice, typeOf(sample), '')) ?? choice) : choice
+  return typeof choice === 'string'
+    ? (unlessThrown(() => fromText(choice, typeOf(sample), '')) ?? choice)
+    : choice
 }
 
 /** A stored list with some choices in it and others out. Items that are not on offer stay, and so does the order. */
@@ -76,12 +79,4 @@ export function choose(field: FieldState, choice: unknown): void {
     return field.observable(Number(choice) === 1)
   const isForKeys = type === 'number' || type === 'string'
   field.observable(isForKeys && isObject(choice) ? (identityOf(choice) ?? choice) : choice)
-}
-
-function attempt(work: () => unknown): unknown {
-  try {
-    return work()
-  } catch {
-    return undefined
-  }
 }

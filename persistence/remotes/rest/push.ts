@@ -1,7 +1,7 @@
 import { withEdits } from '../../../src/data/edits.js'
 import { equal } from '../../../src/data/equal.js'
 import { getOwn, isPlain, type Dictionary } from '../../../src/data/objects.js'
-import { DepotError } from '../../../src/errors.js'
+import { DepotError, unlessThrown } from '../../../src/errors.js'
 import { isKey } from '../../../src/stream/commit.js'
 import { deletedOnServer, keepsChanging, MERGE_ATTEMPTS, resolveConflict } from '../merge.js'
 import { KEY_UNKNOWN, type RemoteContext, type RemoteEdit } from '../remote.js'
@@ -156,7 +156,7 @@ export class Push {
     let doc: Dictionary | undefined
     for (const candidate of candidates) {
       // `fromServer` is written for documents, and may throw for a wrapper.
-      if (!isOurs(doc)) doc = attempt(() => endpoint.decode(candidate, context, () => ours))
+      if (!isOurs(doc)) doc = unlessThrown(() => endpoint.decode(candidate, context, () => ours))
     }
     if (!isOurs(doc)) doc = undefined
     const etag = reply.response.headers.get('ETag')
@@ -169,7 +169,7 @@ export class Push {
     const list = endpoint.http.url()
     const isText = context.fields?.[context.keyField] === 'string'
     const key = location
-      ? attempt(() => keyInLocation(new URL(location, list), list, context.keyField, isText))
+      ? unlessThrown(() => keyInLocation(new URL(location, list), list, context.keyField, isText))
       : undefined
     return String(key) === String(edit.key) ? edit.key : key
   }
@@ -228,7 +228,7 @@ export class Push {
   private async isRepeat(status: number, sent: Dictionary): Promise<boolean> {
     const { endpoint, context, edit } = this
     if (this.method !== 'POST' || this.options.serverKeys || (status !== 409 && status !== 500)) return false
-    const url = attempt(() => endpoint.documentUrl(edit.key, context))
+    const url = unlessThrown(() => endpoint.documentUrl(edit.key, context))
     const reply = url && (await this.read(url))
     if (reply && reply.status >= 500) throw reply.failure('SERVER')
     const stored = reply?.response.ok && this.documentIn(reply)
@@ -242,12 +242,4 @@ export class Push {
 function keyUnknown(keyField: string, status: number): DepotError {
   const message = `The server took the new document, but its reply has no "${keyField}".`
   return Object.assign(new DepotError('REFUSED', message, { status }), { [KEY_UNKNOWN]: true })
-}
-
-function attempt<T>(work: () => T): T | undefined {
-  try {
-    return work()
-  } catch {
-    return undefined
-  }
 }
