@@ -23,6 +23,11 @@ export function collectionOf(space: Space): string | undefined {
   return space.startsWith('docs:') ? space.slice(5) : undefined
 }
 
+/** Whether a space holds the app's own data, and not metadata. */
+export function isData(space: Space): boolean {
+  return space === STATE || collectionOf(space) !== undefined
+}
+
 /** One string for a key in a collection or a space. */
 export function addressOf(owner: string, key: Key): string {
   return JSON.stringify([owner, key])

@@ -5,7 +5,15 @@ import { copy } from '../../src/state/copy.js'
 import type { PluginHost } from '../../src/store/plugin.js'
 import type { Snapshot } from '../../src/store/types.js'
 import { isKey, type Doc, type Key } from '../../src/stream/commit.js'
-import { addressOf, CHECKPOINTS, collectionOf, documentsSpace, STATE, type Image } from '../format/spaces.js'
+import {
+  addressOf,
+  CHECKPOINTS,
+  collectionOf,
+  documentsSpace,
+  isData,
+  STATE,
+  type Image,
+} from '../format/spaces.js'
 import { pack } from '../format/pack.js'
 import { rebuildOutbox } from './enqueue.js'
 import type { WholeEdit } from './outbox-entry.js'
@@ -29,8 +37,7 @@ export class Migrator {
     const migrated = this.migrateData(image)
     // What a server calls unchanged may now need another shape, so the next pull starts afresh.
     for (const [space, values] of image) {
-      const isData = space === STATE || collectionOf(space) !== undefined
-      if (!isData && space !== CHECKPOINTS) migrated.set(space, values)
+      if (!isData(space) && space !== CHECKPOINTS) migrated.set(space, values)
     }
     const outbox = new Outbox(new Spaces(image))
     const unsent = outbox.wholeEdits()

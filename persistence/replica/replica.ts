@@ -7,15 +7,7 @@ import type { PathFilter } from '../../src/store/path-filter.js'
 import type { PluginHost } from '../../src/store/plugin.js'
 import { isOwn, type Commit, type DocumentChange, type Origin } from '../../src/stream/commit.js'
 import type { SavedCommits } from '../format/records.js'
-import {
-  CHECKPOINTS,
-  collectionOf,
-  documentsSpace,
-  imageOf,
-  putsIn,
-  STATE,
-  type Put,
-} from '../format/spaces.js'
+import { CHECKPOINTS, documentsSpace, imageOf, isData, putsIn, STATE, type Put } from '../format/spaces.js'
 import { withoutFiles } from '../format/values.js'
 import { conflictOf } from './conflicts.js'
 import { enqueue } from './enqueue.js'
@@ -134,9 +126,7 @@ export class Replica {
   /** Takes files that cannot be stored out of the documents and the state, and lists them as conflicts. */
   setAside(isUnstorable: (file: Blob) => boolean): void {
     const { spaces } = this
-    const holders = spaces
-      .content()
-      .filter(({ space }) => space === STATE || collectionOf(space) !== undefined)
+    const holders = spaces.content().filter(({ space }) => isData(space))
     const changes = holders
       .map((put) => ({ ...put, before: put.after, after: this.withEarlierFiles(put, isUnstorable) }))
       .filter(({ before, after }) => before !== after)

@@ -3,7 +3,7 @@ import type { Connection, Records } from '../database/connection.js'
 import type { Disk } from '../database/disk.js'
 import { closed, Interruption } from '../database/errors.js'
 import { FORMAT, isLabel, type Label } from '../format/records.js'
-import { collectionOf, STATE, type Op } from '../format/spaces.js'
+import { isData, type Op } from '../format/spaces.js'
 import { filesIn } from '../format/values.js'
 import type { Files } from '../log/files.js'
 import type { Keyring } from '../log/keyring.js'
@@ -174,9 +174,7 @@ export class Saver {
     const { files, replica } = this.parts
     if (!files.faults) return
     // An unstorable file comes back when the app writes it again, or undoes its way to it.
-    const written = replica.unsaved.flatMap(({ changes }) =>
-      changes.filter(({ space }) => space === STATE || collectionOf(space)),
-    )
+    const written = replica.unsaved.flatMap(({ changes }) => changes.filter(({ space }) => isData(space)))
     const isDue = files.faults > this.knownFileFaults || [...filesIn(written)].some(files.isUnstorable)
     this.knownFileFaults = files.faults
     if (isDue) replica.setAside(files.isUnstorable)
