@@ -125,3 +125,8 @@ export function guarded(text: string, isNumberLike: boolean): string {
 export function unguarded(text: string): string {
   return text[0] === "'" && text.length > 1 && GUARDED.test(text) ? text.slice(1) : text
 }
+
+/** Whether a name can be one part of a dot path in a header. */
+export function isPathPart(name: string): boolean {
+  return /^[\p{L}_$][\p{L}\w$]*$/u.test(name)
+}

@@ -5,6 +5,7 @@ import { badFile } from '../readers/decode.js'
 import { describe } from '../values/compare.js'
 import {
   bareNumber,
+  isPathPart,
   isPlainNumber,
   marksFor,
   numberIn,
@@ -53,7 +54,8 @@ export function readCsv(text: string, options: CsvOptions): Dictionary[] {
   })
   // "address.city" is a path, but "No. of items" is a name.
   const isPath = (name: string): boolean =>
-    /^[\p{L}_$][\p{L}\w$]*(\.[\p{L}_$][\p{L}\w$]*)+$/u.test(name) &&
+    name.includes('.') &&
+    name.split('.').every(isPathPart) &&
     !names.some((other) => name.startsWith(`${other}.`))
   const paths = names.map((name) => isPath(name) && name.split('.'))
 

@@ -1,7 +1,7 @@
 import { getAt, getOwn, isPlain, joinPath, type Dictionary } from '../../src/data/objects.js'
 import { DepotError } from '../../src/errors.js'
 import { toExtendedJson } from '../readers/extended-json.js'
-import { guarded, isPlainNumber } from './columns.js'
+import { guarded, isPathPart, isPlainNumber } from './columns.js'
 
 export function writeCsv(docs: readonly Dictionary[], given: readonly string[] | undefined): string {
   const names = given ?? columnsOf(docs)
@@ -20,13 +20,12 @@ export function writeCsv(docs: readonly Dictionary[], given: readonly string[] |
 
 /** The paths of all the fields. An object has a column for each of its own, unless that would not read back. */
 function columnsOf(objects: readonly Dictionary[], parent = ''): string[] {
-  const isName = (name: string): boolean => /^[\p{L}_$][\p{L}\w$]*$/u.test(name)
   const hasNames = (value: unknown): value is Dictionary =>
-    isPlain(value) && Object.keys(value).length > 0 && Object.keys(value).every(isName)
+    isPlain(value) && Object.keys(value).length > 0 && Object.keys(value).every(isPathPart)
   return [...new Set(objects.flatMap((object) => Object.keys(object)))].flatMap((name) => {
     const values = objects.map((object) => getOwn(object, name)).filter((value) => value !== undefined)
     const path = joinPath(parent, name)
-    return values.length && isName(name) && values.every(hasNames) ? columnsOf(values, path) : path
+    return values.length && isPathPart(name) && values.every(hasNames) ? columnsOf(values, path) : path
   })
 }
 
