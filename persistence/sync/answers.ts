@@ -4,6 +4,7 @@ import { equal } from '../../src/data/equal.js'
 import { generateKey } from '../../src/data/generated-keys.js'
 import type { Doc, DocumentWrite, Key } from '../../src/stream/commit.js'
 import type { Put } from '../format/spaces.js'
+import { deletedOnServer } from '../remotes/merge.js'
 import {
   afterEntry,
   differenceOf,
@@ -133,8 +134,7 @@ function dropEditsTo(parts: Parts, collection: string, key: Key, inserted: Doc |
   // After a lost reply, a pull may have brought the new document itself, and then the edits are meant for it.
   if (!first || !edit?.before || equal(edit.before, inserted)) return
   const updates = [edit, ...rebuild(parts, first, undefined)].filter(({ after }) => after)
-  const message = `${JSON.stringify(key)} has been deleted on the server, so it cannot be edited.`
-  listFailures(parts, updates, { message })
+  listFailures(parts, updates, deletedOnServer(key))
 }
 
 /** The server may hand out a key that a queued insert is using for now. That one moves to a generated key. */
