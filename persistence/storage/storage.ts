@@ -163,6 +163,8 @@ export class Storage {
     this.reset()
     this.channel.tell('cleared')
     await this.scheduler.run().catch((error: DepotError) => {
+      // A save that was under way has done the clearing, and a newer tab has upgraded the empty database since.
+      if (error.code === 'OUTDATED' && !this.requests.clear) return
       const cannotOpen = error.code === 'UNAVAILABLE' || error.code === 'BLOCKED'
       if (!cannotOpen || (!isCertain && 'indexedDB' in globalThis)) throw error
     })

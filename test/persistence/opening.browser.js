@@ -185,6 +185,18 @@ describe('clear() always works', () => {
     await expectEmpty(name, { version: 2 })
   })
 
+  it('in an outdated tab with a save under way, although the newer tab upgrades again straight after', async () => {
+    const name = await stored(secret)
+    const [old, newer] = [await openTab(name), await openTab(name, { version: 2 })]
+    await until(() => old.storage.status() === 'outdated')
+    old.storage.flush().catch(() => undefined)
+    await Promise.resolve()
+    await old.storage.clear()
+    await until(() => !newer.items.count())
+    await newer.storage.flush()
+    await expectEmpty(name, { version: 2 })
+  })
+
   for (const newer of [{ version: 2 }, { format: 3 }]) {
     it(`after a release with a newer ${Object.keys(newer)} was rolled back, and the app goes on`, async () => {
       const name = await stored(secret)
