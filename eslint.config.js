@@ -10,7 +10,7 @@ const SOURCE = ['src/**/*.ts', 'collections/**/*.ts', 'persistence/**/*.ts']
 const OWNERS = {
   knockout: ['src/knockout.ts'],
   lokijs: ['collections/table/*.ts'],
-  dexie: ['persistence/database/dexie.ts'],
+  'dexie/dist/dexie.js': ['persistence/database/dexie.ts'],
   'csv-parse/browser/esm/sync': ['collections/csv/parser.ts'],
   '@noble/ciphers/chacha.js': ['persistence/encryption/*.ts'],
   'graphql-request': ['src/graphql/*.ts'],

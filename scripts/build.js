@@ -4,38 +4,29 @@ import { cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { join } from 'node:path'
 import { build } from 'esbuild'
-import { dexieStorageOnly } from './dexie.js'
-import { lokiIndexesOnly } from './loki.js'
-import { internalNames } from './internal-names.js'
+import { trimmedLoki } from './loki.js'
 import { filesIn, ROOT, SOURCE_FOLDERS } from './sources.js'
 
 process.chdir(ROOT)
 const require = createRequire(import.meta.url)
-const BUNDLED = ['collections/table/loki.ts', 'collections/csv/parser.ts', 'persistence/database/dexie.ts']
-const trimmers = [lokiIndexesOnly, dexieStorageOnly]
+const BUNDLED = ['collections/table/loki.ts', 'collections/csv/parser.ts']
+const SETTINGS = { target: 'es2022', sourcemap: true, logLevel: 'warning' }
 const sources = SOURCE_FOLDERS.flatMap(filesIn).filter((file) => file.endsWith('.ts'))
-
-const mangleProps = internalNames(sources)
 
 rmSync('dist', { recursive: true, force: true })
 
 // Files stay apart, so that a bundler drops what an app does not import, and entry points share one core.
 for (const format of ['esm', 'cjs']) {
-  const common = { format, outdir: `dist/${format}`, outbase: '.', target: 'es2022', logLevel: 'warning' }
-  await build({
-    ...common,
-    mangleProps,
-    mangleCache: {},
-    entryPoints: sources.filter((file) => !BUNDLED.includes(file)),
-  })
-  await build({ ...common, plugins: trimmers, entryPoints: BUNDLED, bundle: true })
+  const common = { format, outdir: `dist/${format}`, outbase: '.', ...SETTINGS }
+  await build({ ...common, entryPoints: sources.filter((file) => !BUNDLED.includes(file)) })
+  await build({ ...common, plugins: [trimmedLoki], entryPoints: BUNDLED, bundle: true })
 }
 writeFileSync('dist/cjs/package.json', JSON.stringify({ type: 'commonjs', sideEffects: false }))
 
 if (!process.argv.includes('--no-types')) {
   const flags = ['--noEmit', 'false', '--declaration', '--emitDeclarationOnly', '--outDir', 'dist/esm']
   execFileSync(process.execPath, [require.resolve('typescript/bin/tsc'), ...flags], { stdio: 'inherit' })
-  cpSync('dist/esm', 'dist/cjs', { recursive: true, filter: (path) => !path.endsWith('.js') })
+  cpSync('dist/esm', 'dist/cjs', { recursive: true, filter: (path) => !/\.js(\.map)?$/.test(path) })
 }
 
 await buildScript('knockout-depot.store.min.js', ['src'], '')
@@ -71,12 +62,14 @@ function buildScript(file, folders, extra) {
     },
     outfile: `dist/${file}`,
     bundle: true,
-    minify: true,
+    // Names stay, so that stack traces can be read even where the source map is not loaded.
+    minifyWhitespace: true,
+    minifySyntax: true,
     format: 'iife',
     globalName: 'depot',
-    target: 'es2022',
-    logLevel: 'warning',
-    plugins: [pageKnockout, ...trimmers],
+
+    ...SETTINGS,
+    plugins: [pageKnockout, trimmedLoki],
     banner: {
       js:
         '/*! knockout-depot, MIT. For the code bundled with it, see THIRD-PARTY-LICENCES.txt. */\n' +

@@ -12,8 +12,8 @@ const USED = [
  * An esbuild plugin that bundles only those parts, unchanged. LokiJS is one closure, which no bundler can
  * shake: whole, it adds 17 kB gzipped, makes webpack and Vite warn of `fs`, and registers with RequireJS.
  */
-export const lokiIndexesOnly = {
-  name: 'loki-indexes-only',
+export const trimmedLoki = {
+  name: 'trimmed-loki',
   setup(build) {
     build.onLoad({ filter: /lokijs[\\/]src[\\/]lokijs\.js$/ }, ({ path }) => {
       const file = ts.createSourceFile(path, readFileSync(path, 'utf8'), ts.ScriptTarget.ES5, true)

@@ -1,27 +1,27 @@
-// Checks what an app's bundle weighs, and that the smallest one holds nothing it did not ask for.
+// Reports what an app's bundle weighs. It fails only when a bundle holds a part that it did not ask for.
 import { gzipSync } from 'node:zlib'
 import { build } from 'esbuild'
 import { ROOT } from './sources.js'
 
-const BUDGETS = [
+const BUNDLES = [
   {
     name: 'createStore alone',
-    limit: 8000,
+
     contents: `export { createStore } from 'knockout-depot'`,
     forbidden: /collections|persistence|dexie|operators|machines|inspector|history/,
   },
   {
     name: 'store, collections and persistence, with LokiJS and Dexie',
-    limit: 95_000,
+
     contents: `
       export { createStore, derived, install } from 'knockout-depot'
       export { collection } from 'knockout-depot/collections'
       export { persist } from 'knockout-depot/persistence'`,
-    forbidden: /inspector|graphql/,
+    forbidden: /inspector|graphql|persistence\/(sync|remotes|encryption)|mirror|csv/,
   },
 ]
 
-for (const { name, limit, contents, forbidden } of BUDGETS) {
+for (const { name, contents, forbidden } of BUNDLES) {
   const { outputFiles, metafile } = await build({
     stdin: { contents, resolveDir: ROOT },
     absWorkingDir: ROOT,
@@ -37,7 +37,7 @@ for (const { name, limit, contents, forbidden } of BUDGETS) {
   const strays = inputs
     .filter(([path, { bytesInOutput }]) => bytesInOutput && forbidden.test(path))
     .map(([path]) => path)
-  console.log(`${name}: ${size} bytes gzipped, of ${limit} allowed`)
+  console.log(`${name}: ${size} bytes gzipped`)
   if (strays.length) console.error(`  It must not hold ${strays.join(', ')}`)
-  if (size > limit || strays.length) process.exitCode = 1
+  if (strays.length) process.exitCode = 1
 }

@@ -145,6 +145,11 @@ export class Connection {
   private adopt(db: Dexie): void {
     if (this.db || this.isClosed) return db.close()
     this.db = db
+    // Dexie closes every database as the page enters the back/forward cache. This one has the last writes to park.
+    const close = db.close.bind(db)
+    db.close = (options) => {
+      if (!options || !this.page.isAway) close(options)
+    }
     db.on('close', () => {
       if (this.db !== db) return
       this.db = undefined

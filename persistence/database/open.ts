@@ -19,6 +19,9 @@ export interface OpenListener {
 /** Format 2 has more tables, so it needs a higher IndexedDB version than format 1 had for the same app version. */
 const SCHEMA_STEP = 0.1
 
+/** These serve Dexie's live queries, hooks and compound indexes, and would slow every save. */
+const UNUSED_LAYERS = ['Cache', 'Observability', 'HooksMiddleware', 'VirtualIndexMiddleware']
+
 /** Throws `UNAVAILABLE` where trying again is pointless. */
 export function factoryFor(name: string): IDBFactory {
   let factory: IDBFactory | undefined
@@ -59,7 +62,9 @@ export async function openDatabase(
     IDBKeyRange,
     chromeTransactionDurability: durability,
     addons: [],
+    cache: 'disabled',
   })
+  for (const layer of UNUSED_LAYERS) db.unuse({ stack: 'dbcore', name: layer })
   db.version(version + SCHEMA_STEP).stores(TABLES)
   // Returning false silences Dexie's own handlers, which only warn.
   db.on('blocked', () => {

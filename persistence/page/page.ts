@@ -22,7 +22,8 @@ export class Page implements Disposable {
   constructor(private readonly listener: PageListener) {
     if (!('document' in globalThis)) return
     const options = { signal: this.listening.signal }
-    addEventListener('pagehide', () => this.leave(), options)
+    // Capturing puts this ahead of Dexie's own listener.
+    addEventListener('pagehide', () => this.leave(), { ...options, capture: true })
     addEventListener('pageshow', () => this.return(), options)
     document.addEventListener('freeze', () => this.leave(), options)
     document.addEventListener('resume', () => this.return(), options)
