@@ -16,8 +16,8 @@ export const KNOCKOUT_BUILDS = {
   TKO: 'node_modules/tko/dist/tko.es6.js',
 }
 
-/** Bundles tests with one build of Knockout and runs them. Resolves to the counts, and any coverage. */
-export async function runInBrowser({ knockout, files, browser, programs, isLong, plugins = [] }) {
+/** Bundles tests with one build of Knockout and runs them. `onResult` is told of each. Resolves to any coverage. */
+export async function runInBrowser({ knockout, files, browser, programs, isLong, plugins = [] }, onResult) {
   process.env.CHROME_BIN = programs.Chromium
   if (programs.Firefox) process.env.FIREFOX_BIN = programs.Firefox
   const folder = mkdtempSync(join(tmpdir(), 'depot-tests-'))
@@ -29,7 +29,10 @@ export async function runInBrowser({ knockout, files, browser, programs, isLong,
     },
     absWorkingDir: ROOT,
     alias: { knockout: resolve(ROOT, knockout) },
-    define: { 'process.env.LONG_TESTS': isLong ? '"yes"' : 'undefined' },
+    define: {
+      'process.env.LONG_TESTS': isLong ? '"yes"' : 'undefined',
+      'process.env.SEEDS': JSON.stringify(process.env.SEEDS ?? ''),
+    },
     bundle: true,
     outfile: bundle,
     ignoreAnnotations: true,
@@ -42,24 +45,27 @@ export async function runInBrowser({ knockout, files, browser, programs, isLong,
     promiseConfig: true,
     throwErrors: true,
   })
-  const totals = { passed: 0, failed: 0, skipped: 0, coverage: undefined }
+  let coverage
+  let hasFailed = false
   const exitCode = await new Promise((done) => {
     const server = new karma.Server(options, done)
-    server.on('spec_complete', (_browser, { success, skipped, suite, description, log }) => {
-      if (skipped) totals.skipped++
-      else if (success) totals.passed++
-      else {
-        totals.failed++
-        console.log(`\nFAILED: ${suite.join(' ')} ${description}\n${log.join('\n').slice(0, 1500)}`)
-      }
+    server.on('spec_complete', (_browser, { success, skipped, suite, description, log, time }) => {
+      const outcome = success ? 'passed' : 'failed'
+      hasFailed ||= !success && !skipped
+      onResult({
+        outcome: skipped ? 'skipped' : outcome,
+        title: [...suite, description].join(' '),
+        ms: time,
+        log: log.join('\n'),
+      })
     })
     server.on('browser_log', (_browser, message) => console.log(message))
     server.on('browser_error', (_browser, error) => console.log(browser, error))
-    server.on('browser_complete', (_browser, result) => (totals.coverage = result?.coverage))
+    server.on('browser_complete', (_browser, result) => (coverage = result?.coverage))
     server.start()
   })
   rmSync(folder, { recursive: true })
   // A browser that crashed or never started has failed no test, but must fail the run.
-  if (exitCode && !totals.failed) totals.failed = 1
-  return totals
+  if (exitCode && !hasFailed) onResult({ outcome: 'failed', title: browser, log: 'It did not finish.' })
+  return coverage
 }

@@ -5,8 +5,9 @@ import libCoverage from 'istanbul-lib-coverage'
 import { createInstrumenter } from 'istanbul-lib-instrument'
 import { KNOCKOUT_BUILDS, runInBrowser } from './browser-tests.js'
 import { findBrowsers } from './browsers.js'
-import { dexieStorageOnly } from './dexie.js'
+
 import { ROOT, testFiles } from './sources.js'
+import { Tally } from './tally.js'
 
 const REQUIRED = 95
 const { exports } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'))
@@ -31,13 +32,16 @@ const instrumentedSource = {
   },
 }
 
-const { failed, coverage } = await runInBrowser({
+const tally = new Tally()
+const setting = {
   knockout: KNOCKOUT_BUILDS['Knockout 3.5.3'],
   files: testFiles('browser'),
   browser: 'Chromium',
   programs: await findBrowsers(),
-  plugins: [instrumentedSource, dexieStorageOnly],
-})
+  plugins: [instrumentedSource],
+}
+let coverage
+await tally.count('Coverage', async (onResult) => (coverage = await runInBrowser(setting, onResult)))
 const map = libCoverage.createCoverageMap(coverage)
 for (const file of map.files()) {
   const missed = map.fileCoverageFor(file).getUncoveredLines()
@@ -45,4 +49,4 @@ for (const file of map.files()) {
 }
 const { pct, covered, total } = map.getCoverageSummary().lines
 console.log(`Line coverage: ${pct}% (${covered} of ${total}), of ${REQUIRED}% required`)
-process.exit(!failed && pct >= REQUIRED ? 0 : 1)
+process.exit(!tally.totals.failed && pct >= REQUIRED ? 0 : 1)

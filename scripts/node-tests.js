@@ -1,23 +1,23 @@
-import { spawnSync } from 'node:child_process'
+import { spawn } from 'node:child_process'
+import { once } from 'node:events'
 import { createRequire } from 'node:module'
 
-/** Runs test files under mocha, prints any failures, and returns the counts. */
-export function runInNode(files) {
+/** Runs test files under mocha. `onResult` is told of each test as it ends: `passed`, `failed` or `skipped`. */
+export async function runInNode(files, onResult) {
   const mocha = createRequire(import.meta.url).resolve('mocha/bin/mocha.js')
-  const flags = '--expose-gc --timeout 120000 --reporter dot --no-color --file test/support/setup.js'.split(
+  const flags = '--timeout 120000 --reporter scripts/mocha-reporter.cjs --file test/support/setup.js'.split(
     ' ',
   )
   const grep = process.env.GREP ? ['--grep', process.env.GREP] : []
-  const { stdout, status } = spawnSync(process.execPath, [mocha, ...flags, ...grep, ...files], {
-    encoding: 'utf8',
-    stdio: ['ignore', 'pipe', 'inherit'],
-    maxBuffer: Infinity,
+  const child = spawn(process.execPath, ['--expose-gc', mocha, ...flags, ...grep, ...files], {
+    stdio: ['ignore', 'inherit', 'inherit', 'ipc'],
   })
-  if (status !== 0) console.log(stdout)
-  const count = (word) => Number(new RegExp(`^ +(\\d+) ${word}`, 'm').exec(stdout)?.[1] ?? 0)
-  return {
-    passed: count('passing'),
-    failed: count('failing') || Number(status !== 0),
-    skipped: count('pending'),
-  }
+  let hasFailed = false
+  child.on('message', (result) => {
+    hasFailed ||= result.outcome === 'failed'
+    onResult(result)
+  })
+  const [status] = await once(child, 'close')
+  if (status !== 0 && !hasFailed)
+    onResult({ outcome: 'failed', title: 'mocha', log: `It ended with ${status}.` })
 }

@@ -7,6 +7,7 @@ import { KNOCKOUT_BUILDS, runInBrowser } from './browser-tests.js'
 import { findBrowsers } from './browsers.js'
 import { runInNode } from './node-tests.js'
 import { ROOT, testFiles } from './sources.js'
+import { Tally } from './tally.js'
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
@@ -18,33 +19,28 @@ const pathParts = positionals.filter((word) => !places.includes(word))
 /** The other tests exercise storage, servers and our own logic, so one build of Knockout is enough for them. */
 const MEETS_KNOCKOUT =
   /^test\/(src|collections)\/(?!.*(simulation|csv|readers|queries))|storage\.browser|sync\/queue/
-const totals = { passed: 0, failed: 0, skipped: 0 }
+const tally = new Tally()
 
 process.chdir(ROOT)
 if (values.all) process.env.LONG_TESTS = 'yes'
 if (!values['no-build']) execFileSync(process.execPath, ['scripts/build.js'], { stdio: 'inherit' })
 
-const nodeFiles = filesFor('node')
-if (nodeFiles.length) await count('Node.js', () => runInNode(nodeFiles))
-if (filesFor('browser').length) await runInBrowsers()
+// Much of either's time is spent waiting, so the short command runs the two side by side.
+const inNode = runNodeTests()
+if (values.all) await inNode
+await Promise.all([inNode, filesFor('browser').length && runInBrowsers()])
+process.exit(tally.finish() ? 0 : 1)
 
-console.log(`${totals.passed} passed, ${totals.failed} failed, ${totals.skipped} skipped`)
-process.exit(totals.failed || !totals.passed ? 1 : 0)
+async function runNodeTests() {
+  // What runs everywhere is run once in the short command: in the browser.
+  const isShared = (file) => file.endsWith('.test.js') && !values.all && !places.length
+  const files = filesFor('node').filter((file) => !isShared(file))
+  if (files.length) await tally.count('Node.js', (onResult) => runInNode(files, onResult))
+}
 
 function filesFor(place) {
   if (places.length && !places.includes(place)) return []
   return testFiles(place).filter((file) => !pathParts.length || pathParts.some((part) => file.includes(part)))
-}
-
-async function count(label, run) {
-  const start = Date.now()
-  const counts = await run()
-  for (const name of Object.keys(totals)) totals[name] += counts[name]
-  const seconds = Math.round((Date.now() - start) / 1000)
-  console.log(
-    `${label}: ${counts.passed} passing, ${counts.failed} failing, ${counts.skipped} skipped, ${seconds} s`,
-  )
-  return counts
 }
 
 async function runInBrowsers() {
@@ -62,11 +58,10 @@ async function runInBrowsers() {
       const label = `${build} in ${browser}`
       // More seeds find more in our own logic, which is the same in every browser.
       const isLong = values.all && position === 0 && browser === browsers[0]
-      if (programs[browser]) {
-        const counts = await count(label, () => runInBrowser({ knockout, files, browser, programs, isLong }))
-        expected = counts.passed + counts.failed + counts.skipped
-      } else
-        await count(`${label}, which is not installed`, () => ({ passed: 0, failed: 0, skipped: expected }))
+      const run = (onResult) => runInBrowser({ knockout, files, browser, programs, isLong }, onResult)
+      const skipAll = (onResult) => new Array(expected).fill({ outcome: 'skipped' }).forEach(onResult)
+      if (programs[browser]) expected = await tally.count(label, run)
+      else await tally.count(`${label}, which is not installed`, skipAll)
     }
   }
 }

@@ -2,7 +2,7 @@ import { expect } from 'chai'
 import ko from 'knockout'
 import { history } from 'knockout-depot'
 import { collection, mirror } from 'knockout-depot/collections'
-import { IS_LONG_RUN, makeStore, nextTask, randomness, range } from '../support/tools.js'
+import { seededIt, makeStore, nextTask, randomness, range } from '../support/tools.js'
 
 let reads = 0
 
@@ -95,9 +95,11 @@ async function simulate(seed) {
 }
 
 describe('a mirror, under random array calls, edits, collection writes, undos and failing transactions', () => {
-  for (const seed of range(IS_LONG_RUN ? 30 : 4, (i) => i + 1))
-    it(`Law 11: agrees with its collection, and keeps the fields that it does not know (seed ${seed})`, () =>
-      simulate(seed))
+  seededIt(
+    'Law 11: agrees with its collection, and keeps the fields that it does not know',
+    { quick: 4, all: 30 },
+    simulate,
+  )
 
   it('reads no other item for one push, one edit or one change from elsewhere', () => {
     const { array, tasks } = open()

@@ -3,7 +3,7 @@
 import { expect } from 'chai'
 import fc from 'fast-check'
 import { Query } from 'mingo'
-import { ids, makeItems } from '../support/tools.js'
+import { IS_LONG_RUN, ids, makeItems } from '../support/tools.js'
 
 const number = fc.constantFrom(-2, -0.5, 0, 1, 2, 10)
 const text = fc.constantFrom('', '0', '1', '10', 'a', 'ab', 'B')
@@ -143,6 +143,8 @@ function property({ doc, query, sort, indices }, judge) {
   )
 }
 
+const numRuns = IS_LONG_RUN ? 150 : 40
+
 describe('random queries', () => {
   it('agree with mingo, with and without indexes', () => {
     const byMingo = (items, find, sort) =>
@@ -154,7 +156,7 @@ describe('random queries', () => {
       )
     fc.assert(property(judged, byMingo), {
       seed: 1,
-      numRuns: 150,
+      numRuns,
       endOnFailure: true,
       includeErrorInReport: false,
     })
@@ -163,6 +165,6 @@ describe('random queries', () => {
   it('Law 2: give the same answer with an index, over values of every shape', () => {
     // Under two negations, no index can serve the query.
     const unindexed = (items, find, sort) => ids(items.find({ $nor: [{ $nor: [find] }] }, { sort }))
-    fc.assert(property(wild, unindexed), { seed: 2, numRuns: 150, endOnFailure: true })
+    fc.assert(property(wild, unindexed), { seed: 2, numRuns, endOnFailure: true })
   })
 })

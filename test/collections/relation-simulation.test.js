@@ -2,7 +2,7 @@ import { expect } from 'chai'
 import { createPlugin, history } from 'knockout-depot'
 import { aggregate, find } from 'mingo'
 import { makeShop, sizeOf } from '../support/shop.js'
-import { ids, IS_LONG_RUN, randomness, range, watch } from '../support/tools.js'
+import { ids, seededIt, randomness, range, watch } from '../support/tools.js'
 
 const VIEWS = [
   ['orders', { 'customer.country': 'DE' }, { 'customer.name': 1, amount: -1 }],
@@ -128,6 +128,5 @@ function simulate(seed) {
 }
 
 describe('three related collections, under random writes, rollbacks, undo and replaced keys', () => {
-  for (const seed of range(IS_LONG_RUN ? 30 : 4, (i) => i + 1))
-    it(`Law 1: equal mingo's answer over documents embedded by hand (seed ${seed})`, () => simulate(seed))
+  seededIt("Law 1: equal mingo's answer over documents embedded by hand", { quick: 2, all: 30 }, simulate)
 })

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs'
 import { expect } from 'chai'
 import { createDemo } from '../../demo/server/server.js'
 import { openBrowser, serve, visit } from '../support/pages.js'
-import { until } from '../support/tools.js'
+import { longIt, until } from '../support/tools.js'
 
 describe('the legacy app', () => {
   let server
@@ -57,11 +57,12 @@ describe('the legacy app', () => {
   })
 
   for (const version of ['before', 'after']) {
-    it(`works ${version} the move`, async () =>
-      shop(await visit(await openBrowser(), `${server.url}/legacy/${version}.html`)))
+    longIt(`works ${version} the move`, async () =>
+      shop(await visit(await openBrowser(), `${server.url}/legacy/${version}.html`)),
+    )
   }
 
-  it('takes over its localStorage data once, and then has a second tab and undo', async () => {
+  longIt('takes over its localStorage data once, and then has a second tab and undo', async () => {
     const context = await openBrowser()
     const page = await visit(context, `${server.url}/legacy/before.html`)
     await shop(page)

@@ -6,13 +6,13 @@ import { TRANSITIONS } from '../../dist/esm/persistence/storage/lifecycle.js'
 import { blocksOf, PAGES, textOf } from '../support/markdown.js'
 import { openBrowser, servePages, visit } from '../support/pages.js'
 import { expectStatedValues, expectToCompile } from '../support/programs.js'
-import { later } from '../support/tools.js'
+import { later, longIt } from '../support/tools.js'
 
 const programs = PAGES.map((page) => [page, blocksOf(page, 'ts').join('\n')]).filter(([, code]) => code)
 const squeeze = (text) => text.replace(/\s+/g, '')
 
 describe('the docs', () => {
-  it('have examples that compile', () => {
+  longIt('have examples that compile', () => {
     // Inside the project, so that the examples find the package by its name.
     const folder = 'coverage/docs'
     mkdirSync(folder, { recursive: true })
@@ -51,7 +51,7 @@ describe('the docs', () => {
   })
 
   for (const build of ['knockout/build/output/knockout-latest.js', 'tko/dist/tko.es6.js']) {
-    it(`start with script tags on ${build.split('/')[0]}`, async () => {
+    longIt(`start with script tags on ${build.split('/')[0]}`, async () => {
       const [[main], [html, tags]] = ['js', 'html'].map((language) => blocksOf('README.md', language))
       const scripts = tags
         .replace('knockout.js', `node_modules/${build}`)

@@ -1,6 +1,10 @@
+import { SourceMap } from 'node:module'
 import { expect } from 'chai'
+import { build } from 'esbuild'
 import { KNOCKOUT_BUILDS } from '../../scripts/browser-tests.js'
+import { textOf } from '../support/markdown.js'
 import { openBrowser, servePages, visit } from '../support/pages.js'
+import { longIt } from '../support/tools.js'
 
 const script = (path) => `<script src="/${path}"></script>`
 const FRAMEWORKS = { Knockout: KNOCKOUT_BUILDS['Knockout 3.5.3'], TKO: 'node_modules/tko/dist/tko.min.js' }
@@ -32,7 +36,8 @@ describe('the script builds', () => {
     ['knockout-depot.store.min', ['4', true, false]],
   ]) {
     for (const [framework, path] of Object.entries(FRAMEWORKS)) {
-      it(`${file}.js works with the page's ${framework}, by script tag and under RequireJS${framework === 'TKO' ? ', without unsafe-eval' : ''}`, async () => {
+      const test = file === 'knockout-depot.min' && framework === 'Knockout' ? it : longIt
+      test(`${file}.js works with the page's ${framework}, by script tag and under RequireJS${framework === 'TKO' ? ', without unsafe-eval' : ''}`, async () => {
         const url = await servePages(
           {
             '/tags': `${TEMPLATE}${script(path)}${script(`dist/${file}.js`)}${script('tags.js')}`,
@@ -71,7 +76,43 @@ describe('the script builds', () => {
     expect(await page.evaluate(theirs)).to.eql(['42', 1, 1, true])
   })
 
-  it('work on a page with Prototype.js, which replaces Array.from', async () => {
+  it("are not needed for that: an app's bundle also works beside another Dexie", async () => {
+    const contents = `import ko from 'knockout'
+    import * as store from 'knockout-depot'
+    import { collection } from 'knockout-depot/collections'
+    import { persist } from 'knockout-depot/persistence'
+    ko.collection = collection
+    ${APP}; start(ko, { ...store, collection, persist })`
+    const { outputFiles } = await build({ stdin: { contents, resolveDir: '.' }, bundle: true, write: false })
+    const own = `<script>Dexie.semVer = '3.0.0'; window[Symbol.for('Dexie')] = Dexie</script>`
+    const url = await servePages({
+      '/': TEMPLATE + script('node_modules/dexie/dist/dexie.js') + own + script('app.js'),
+      '/app.js': outputFiles[0].text,
+    })
+    const page = await visit(await openBrowser(), url)
+    expect((await page.evaluate('result'))[0], 'the text on the page').to.equal('42')
+    expect(await page.evaluate('Dexie.semVer'), "the page's own Dexie").to.equal('3.0.0')
+  })
+
+  it('have source maps that lead to the source, as the modules do', () => {
+    const built = [
+      'knockout-depot.min.js',
+      'knockout-depot.store.min.js',
+      'esm/src/stream/stream.js',
+      'cjs/src/stream/stream.js',
+    ]
+    for (const file of built.map((path) => `dist/${path}`)) {
+      const text = textOf(file)
+      const map = new SourceMap(JSON.parse(textOf(`${file}.map`)))
+      const lines = text.slice(0, text.indexOf('ASYNC_TRANSACTION')).split('\n')
+      const { originalSource, originalLine } = map.findEntry(lines.length - 1, lines.at(-1).length)
+      expect(text, file).to.include('sourceMappingURL=').and.include('this.openTransactions')
+      expect(originalSource, file).to.match(/src\/stream\/stream\.ts$/)
+      expect(textOf('src/stream/stream.ts').split('\n')[originalLine], file).to.include('ASYNC_TRANSACTION')
+    }
+  })
+
+  longIt('work on a page with Prototype.js, which replaces Array.from', async () => {
     const files = [
       'node_modules/prototype-js-core/prototype.js',
       'node_modules/knockout/build/output/knockout-latest.js',
@@ -96,7 +137,7 @@ describe('the script builds', () => {
     expect(found).to.equal('2,2,1,11')
   })
 
-  it('give a clear error with a Knockout older than 3.4', async () => {
+  longIt('give a clear error with a Knockout older than 3.4', async () => {
     const url = await servePages({
       '/':
         script('node_modules/knockout-3.4.2/build/output/knockout-latest.js') +

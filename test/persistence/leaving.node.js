@@ -48,7 +48,7 @@ describe('leaving a real tab', () => {
     }
   })
 
-  it('loses no write made as it is closed, however large', async () => {
+  longIt('loses no write made as it is closed, however large', async () => {
     const [url, open] = [await servePages(pagesWith()), await openPlainBrowser()]
     for (let round = 1; round <= ROUNDS; round++) {
       const page = await openTab(open, url)

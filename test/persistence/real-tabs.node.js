@@ -32,7 +32,7 @@ const NOTE_DATA_LOSS = `{
 }`
 
 describe('real tabs', () => {
-  it('Law 8: three that race end up with the same data, and with every write', async () => {
+  longIt('Law 8: three that race end up with the same data, and with every write', async () => {
     const [url, context] = [await servePages(pageWith()), await openBrowser()]
     const tabs = await Promise.all(range(3, () => openTab(context, url)))
     const race = (tab) => `(async () => {
@@ -167,7 +167,7 @@ describe('real tabs', () => {
     expect(await other.evaluate(`lines.get('seen').count`)).to.equal(1)
   })
 
-  it('a page whose site data the browser clears stores it again', async () => {
+  longIt('a page whose site data the browser clears stores it again', async () => {
     const [url, context] = [await servePages(pageWith()), await openBrowser()]
     const page = await openTab(context, url)
     await page.evaluate(
@@ -180,7 +180,7 @@ describe('real tabs', () => {
     expect(await (await openTab(context, url)).evaluate('orders.count()')).to.equal(1)
   })
 
-  it("Law 7: a page over the browser's real quota says so, and saves when there is room", async () => {
+  longIt("Law 7: a page over the browser's real quota says so, and saves when there is room", async () => {
     const [url, context] = [
       await servePages({ ...pageWith(), '/blank': '' }),
       await openBrowser({ profile: scratchFolder() }),

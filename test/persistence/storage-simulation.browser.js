@@ -9,7 +9,7 @@ import {
   rawDump,
   startTab,
 } from '../support/storage.js'
-import { ids, IS_LONG_RUN, randomness, range, rejects, sleep, stub } from '../support/tools.js'
+import { ids, longIt, randomness, range, rejects, seededIt, sleep, stub } from '../support/tools.js'
 import { withControlledTiming } from '../support/timing.js'
 import { spoiled } from '../support/records.js'
 
@@ -170,12 +170,13 @@ async function openLeavingTab(name, options) {
 }
 
 describe('Law 8: three stores on one database, through random writes, aborts, failed opens, leaving, compactions and damage', () => {
-  for (const seed of range(IS_LONG_RUN ? 12 : 3, (i) => i + 1)) {
-    it(`agree, account for every flushed write, and hold no half transaction (seed ${seed}${seed % 2 ? '' : ', encrypted'})`, () =>
-      simulate(seed, seed % 2 ? {} : { encryption: encrypt({ key: new Uint8Array(32) }) }))
-  }
+  seededIt(
+    'agree, account for every flushed write, and hold no half transaction, encrypted on even seeds',
+    { quick: 2, all: 12 },
+    (seed) => simulate(seed, seed % 2 ? {} : { encryption: encrypt({ key: new Uint8Array(32) }) }),
+  )
 
-  it('do the same things at the same times, given the same seed', async () => {
+  longIt('do the same things at the same times, given the same seed', async () => {
     const trace = await simulate(1)
     expect(await simulate(1)).to.eql(trace)
     expect(trace.length).to.be.above(100)

@@ -6,6 +6,7 @@ import { filesIn } from '../../scripts/sources.js'
 import { textOf } from '../support/markdown.js'
 import { openBrowser, visit } from '../support/pages.js'
 import { expectStatedValues, expectToCompile, serveWithApi } from '../support/programs.js'
+import { longIt } from '../support/tools.js'
 
 const checksums = JSON.parse(readFileSync(new URL('checksums.json', import.meta.url), 'utf8'))
 const recorded = Object.keys(checksums).flatMap(filesIn)
@@ -18,14 +19,14 @@ describe('programs written for a release', () => {
     }
   })
 
-  it('compile', () => expectToCompile('test/release'))
+  longIt('compile', () => expectToCompile('test/release'))
 
   it('give the values that they state', () =>
     expectStatedValues(
       recorded.filter((file) => file.includes('/programs/')).map((file) => [basename(file), textOf(file)]),
     ))
 
-  it('run on both script builds', async () => {
+  longIt('run on both script builds', async () => {
     const [url, context] = [await serveWithApi({}), await openBrowser()]
     const pages = recorded.filter((file) => file.endsWith('.html'))
     expect(pages.length).to.be.at.least(2)

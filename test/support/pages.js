@@ -40,10 +40,14 @@ export function scratchFolder(register = later) {
   return folder
 }
 
+/** Starting a browser takes longer than most tests do, so those that need no options share one. */
+let shared
+globalThis.after?.(async () => (await shared)?.close())
+
 /** A browser with nothing stored, until the test ends. An uncaught error in any of its pages fails the test. */
 export async function openBrowser(options) {
-  const browser = await launchChromium(options)
-  later(() => browser.close())
+  const browser = await (options ? launchChromium(options) : (shared ??= launchChromium()))
+  later(() => Promise.all((options ? [browser] : browser.contexts()).map((each) => each.close())))
   const context = options?.profile ? browser : await browser.newContext()
   context.on('weberror', (failure) => console.error(failure.error()))
   return context

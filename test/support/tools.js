@@ -12,8 +12,19 @@ export const isObservableArray = (value) =>
 
 /** Whether this is `npm run test:all`, which has time for long tests and for more seeds. */
 export const IS_LONG_RUN = !!process.env.LONG_TESTS
-export const longIt = (title, test) => IS_LONG_RUN && it(title, test)
-export const longDescribe = (title, tests) => IS_LONG_RUN && describe(title, tests)
+export const longIt = (title, test) => (IS_LONG_RUN ? it : it.skip)(title, test)
+export const longDescribe = (title, tests) => (IS_LONG_RUN ? describe : describe.skip)(title, tests)
+
+/** A test for each seed from 1 to `all`. Those past `quick` are long tests. `SEEDS=5-300` names other seeds. */
+export function seededIt(title, { quick, all }, test) {
+  const [from, to = from] = process.env.SEEDS ? process.env.SEEDS.split('-').map(Number) : [1, all]
+  for (let seed = from; seed <= to; seed++) {
+    const define = seed <= quick || process.env.SEEDS ? it : longIt
+    define(`${title} (seed ${seed})`, function () {
+      return test.call(this, seed)
+    })
+  }
+}
 
 /** Runs after the test, last first. */
 export function later(cleanUp) {

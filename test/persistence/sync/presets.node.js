@@ -112,7 +112,8 @@ describe('a preset creates, edits, removes, pages, and outlasts a refusal and a 
     })
   }
   for (const [preset, create] of Object.entries(standIns)) {
-    it(`${preset}, on a stand-in`, async () => {
+    const test = preset === 'laravel' ? it : longIt
+    test(`${preset}, on a stand-in`, async () => {
       const server = await serve(create())
       later(server.close)
       await check(preset, server.url)

@@ -10,7 +10,7 @@ import {
   syncedOptions,
 } from '../../support/network.js'
 import { databaseName, openTab } from '../../support/storage.js'
-import { IS_LONG_RUN, longIt, randomness, range, sleep, until } from '../../support/tools.js'
+import { seededIt, longIt, randomness, range, sleep, until } from '../../support/tools.js'
 import { withControlledTiming } from '../../support/timing.js'
 
 const SERVERS = {
@@ -134,9 +134,11 @@ async function play(seed, server, names) {
 
 describe('two clients, through dropped requests, lost replies, 5xx, lapsed sessions, discards, reloads and a closing sender', () => {
   for (const kind of Object.keys(SERVERS)) {
-    for (const seed of range(IS_LONG_RUN ? 4 : 1, (i) => i + 1))
-      it(`end equal to the ${kind} server, with every edit delivered once, discarded or in failures() (seed ${seed})`, () =>
-        simulate(kind, seed))
+    seededIt(
+      `end equal to the ${kind} server, with every edit delivered once, discarded or in failures()`,
+      { quick: kind === 'couch' ? 1 : 0, all: 4 },
+      (seed) => simulate(kind, seed),
+    )
 
     longIt(`do the same things at the same times on the ${kind} server, given the same seed`, async () => {
       const trace = await simulate(kind, 1)
