@@ -1,8 +1,8 @@
 export { collection } from './collection.js'
 export type { Schema } from './documents/schema.js'
-export type { Collation } from './query/sort.js'
-export type { Find, Patch, Path, SortBy } from './query/types.js'
-export type { Explanation } from './table/query-run.js'
+export type { Collation } from './queries/sort.js'
+export type { Find, Patch, Path, SortBy } from './queries/types.js'
+export type { Explanation } from './queries/indexes/query-run.js'
 export type {
   Aggregate,
   AggregateOptions,
@@ -15,6 +15,6 @@ export type {
   View,
   ViewOptions,
 } from './types.js'
-export { mirror, type MirrorOptions } from './mirror/mirror.js'
-export { readDocuments, type ReadOptions } from './read-documents.js'
-export { writeDocuments, type WriteOptions } from './write-documents.js'
+export { mirror, type MirrorOptions } from './mirrors/array/mirror.js'
+export { readDocuments, type ReadOptions } from './files/read-documents.js'
+export { writeDocuments, type WriteOptions } from './files/write-documents.js'

@@ -2,12 +2,12 @@ import type { FieldTypes } from '../src/data/field-types.js'
 import { ko } from '../src/knockout.js'
 import type { MountedCollection } from '../src/runtime/mounted.js'
 import type { DocumentWrite } from '../src/stream/commit.js'
-import { installListBindings } from './bindings/install.js'
+import { followPointer } from './forms/draft.js'
 import type { LiveCollection } from './live-collection.js'
 import { PreparedLoad } from './load.js'
-import { ORDER_FIELD, ORDER_IS_SENT } from './notes.js'
+import { ORDER_FIELD, ORDER_IS_SENT } from './documents/flags.js'
 import { referencesOf } from './relations/members.js'
-import { followPointer } from './rows/draft.js'
+import { installListBindings } from './views/bindings/install.js'
 
 /** A collection as the store and its plugins see it. */
 export function mountedFormOf(live: LiveCollection, fields: FieldTypes): MountedCollection {

@@ -7,10 +7,10 @@ import type { Definition } from '../src/runtime/definition.js'
 import type { SyncState } from '../src/runtime/mounted.js'
 import type { Key } from '../src/stream/commit.js'
 import type { Schema } from './documents/schema.js'
-import type { Collation } from './query/sort.js'
-import type { AnySort, Find, Live, Patch, Path, SortBy, UpdateOperators, ValueAt } from './query/types.js'
+import type { Collation } from './queries/sort.js'
+import type { AnySort, Find, Live, Patch, Path, SortBy, UpdateOperators, ValueAt } from './queries/types.js'
 import type { RelationOptions } from './relations/relation.js'
-import type { Explanation } from './table/query-run.js'
+import type { Explanation } from './queries/indexes/query-run.js'
 
 /** `R` has the types of the computed fields and of the related documents, by their names. */
 export interface CollectionOptions<T, R = unknown> {

@@ -4,10 +4,10 @@ import type { Runtime } from '../src/runtime/runtime.js'
 import { isOwn, type Doc, type DocumentChange, type DocumentWrite, type Key } from '../src/stream/commit.js'
 import type { Author, Target } from '../src/stream/stream.js'
 import { positionIn } from './documents/builder.js'
-import { describe } from './values/compare.js'
+import { describe } from './queries/values/compare.js'
 import type { Rows } from './rows/rows.js'
-import type { Table } from './table/table.js'
-import type { Subscriptions } from './subscriptions/subscriptions.js'
+import type { Table } from './queries/indexes/table.js'
+import type { Subscriptions } from './queries/subscriptions/subscriptions.js'
 
 /** Documents to store, and in the same positions their keys. No document means removal. */
 export interface Batch {

@@ -9,7 +9,7 @@ import { filesIn, ROOT, SOURCE_FOLDERS } from './sources.js'
 
 process.chdir(ROOT)
 const require = createRequire(import.meta.url)
-const BUNDLED = ['collections/table/loki.ts', 'collections/csv/parser.ts']
+const BUNDLED = ['collections/queries/indexes/loki.ts', 'collections/files/csv/parser.ts']
 const SETTINGS = { target: 'es2022', sourcemap: true, logLevel: 'warning' }
 const sources = SOURCE_FOLDERS.flatMap(filesIn).filter((file) => file.endsWith('.ts'))
 
@@ -32,7 +32,14 @@ if (!process.argv.includes('--no-types')) {
 await buildScript('knockout-depot.store.min.js', ['src'], '')
 await buildScript(
   'knockout-depot.min.js',
-  ['src', 'collections', 'collections/loki', 'persistence', 'persistence/sync', 'persistence/encryption'],
+  [
+    'src',
+    'collections',
+    'collections/mirrors/loki',
+    'persistence',
+    'persistence/sync',
+    'persistence/encryption',
+  ],
   'ko.collection = depot.collection;',
 )
 

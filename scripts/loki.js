@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs'
 import ts from 'typescript'
 
-/** The parts of LokiJS that collections/table/loki.ts runs: a collection, and the ranges of its binary indexes. */
+/** The parts of LokiJS that collections/queries/indexes/loki.ts runs: a collection, and the ranges of its binary indexes. */
 const USED = [
   /^(Utils|Comparators|aeqHelper|ltHelper|gtHelper)$/,
   /^LokiEventEmitter(\.prototype\.(events|on))?$/,

@@ -2,11 +2,11 @@
 import { getAt, getOwn, isPlain, type Dictionary } from '../../src/data/objects.js'
 import { badArgument, DepotError, unknownName } from '../../src/errors.js'
 import type { Doc } from '../../src/stream/commit.js'
-import { compile, testOf } from '../query/compile.js'
-import { hasOperators, isAboutItem, resolve } from '../query/resolve.js'
-import { compileSort } from '../query/sort.js'
-import { compare, describe } from '../values/compare.js'
-import { isPosition, type Test } from '../values/path.js'
+import { compile, testOf } from '../queries/compile.js'
+import { hasOperators, isAboutItem, resolve } from '../queries/resolve.js'
+import { compileSort } from '../queries/sort.js'
+import { compare, describe } from '../queries/values/compare.js'
+import { isPosition, type Test } from '../queries/values/path.js'
 import { withField } from './patch.js'
 
 /** Gives a field's next value. `copy` makes an operand fit to be stored. */

@@ -1,7 +1,7 @@
 import { getOwn, isPlain, setOwn } from '../../src/data/objects.js'
 import { DepotError } from '../../src/errors.js'
 import type { Doc } from '../../src/stream/commit.js'
-import { isPosition } from '../values/path.js'
+import { isPosition } from '../queries/values/path.js'
 
 /** A frozen copy of `doc` with one field set, or removed if `value` is `undefined`. The rest is shared. */
 export function withField(doc: Doc, path: readonly string[], value: unknown): Doc {

@@ -1,7 +1,7 @@
 import { DepotError } from '../../src/errors.js'
 import type { Doc, Key } from '../../src/stream/commit.js'
-import { describe } from '../values/compare.js'
-import { expressionReader } from '../values/path.js'
+import { describe } from '../queries/values/compare.js'
+import { expressionReader } from '../queries/values/path.js'
 import type { Reference, Shape } from './shape.js'
 
 /** What `onDelete` does to a collection. */

@@ -1,9 +1,9 @@
 import { isKey, type Doc, type Key } from '../../src/stream/commit.js'
-import { compareKeys } from '../query/sort.js'
-import type { Subscriptions } from '../subscriptions/subscriptions.js'
-import { keysReaderAt } from '../table/reference-index.js'
-import type { Table } from '../table/table.js'
-import { expressionReader } from '../values/path.js'
+import { compareKeys } from '../queries/sort.js'
+import type { Subscriptions } from '../queries/subscriptions/subscriptions.js'
+import { keysReaderAt } from '../queries/indexes/reference-index.js'
+import type { Table } from '../queries/indexes/table.js'
+import { expressionReader } from '../queries/values/path.js'
 
 export const ON_DELETE = ['keep', 'restrict', 'cascade', 'unset'] as const
 

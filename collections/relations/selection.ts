@@ -2,12 +2,12 @@
 // that have those embedded.
 import { isPlain, type Dictionary } from '../../src/data/objects.js'
 import type { Doc, Key } from '../../src/stream/commit.js'
-import { compile, testOf, type Condition, type Hint } from '../query/compile.js'
-import { LOGICAL } from '../query/resolve.js'
-import type { Selection } from '../subscriptions/live-result.js'
-import { bestCandidates } from '../table/plan.js'
-import { QueryRun, type Run } from '../table/query-run.js'
-import { isPosition } from '../values/path.js'
+import { compile, testOf, type Condition, type Hint } from '../queries/compile.js'
+import { LOGICAL } from '../queries/resolve.js'
+import type { Selection } from '../queries/subscriptions/live-result.js'
+import { bestCandidates } from '../queries/indexes/plan.js'
+import { QueryRun, type Run } from '../queries/indexes/query-run.js'
+import { isPosition } from '../queries/values/path.js'
 import { Embedding } from './embedding.js'
 import type { Shape } from './shape.js'
 

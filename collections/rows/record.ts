@@ -6,7 +6,7 @@ import type { Pointer } from '../../src/runtime/pointer.js'
 import { notePointer, POINTER } from '../../src/state/pointers.js'
 import type { Doc, Key } from '../../src/stream/commit.js'
 import { notifyOnCommit } from '../../src/stream/notify-on-commit.js'
-import { ROW_DOCUMENT } from '../values/copier.js'
+import { ROW_DOCUMENT } from '../queries/values/copier.js'
 import { FieldState, type Owner } from './field.js'
 import type { Rows } from './rows.js'
 

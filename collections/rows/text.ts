@@ -1,7 +1,7 @@
 import type { FieldType } from '../../src/data/field-types.js'
 import { isGeneratedKey } from '../../src/data/generated-keys.js'
 import { DepotError } from '../../src/errors.js'
-import { describe } from '../values/compare.js'
+import { describe } from '../queries/values/compare.js'
 
 export function typeOf(value: unknown): FieldType | undefined {
   if (value === null || value === undefined) return undefined

@@ -1,9 +1,9 @@
 import { isPlain } from '../../src/data/objects.js'
 import { ko } from '../../src/knockout.js'
 import type { Doc } from '../../src/stream/commit.js'
-import { compare } from '../values/compare.js'
-import { expressionReader } from '../values/path.js'
-import { badQuery } from '../query/resolve.js'
+import { compare } from '../queries/values/compare.js'
+import { expressionReader } from '../queries/values/path.js'
+import { badQuery } from '../queries/resolve.js'
 import { ExactSum } from './exact-sum.js'
 import { SortedList } from './sorted-list.js'
 

@@ -1,6 +1,6 @@
-import { describe } from '../values/compare.js'
-import { readCount } from '../query/count.js'
-import { badQuery } from '../query/resolve.js'
+import { describe } from '../queries/values/compare.js'
+import { readCount } from '../queries/count.js'
+import { badQuery } from '../queries/resolve.js'
 import { Signal } from '../../src/signal.js'
 
 export interface Bounds {

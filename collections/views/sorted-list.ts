@@ -1,4 +1,4 @@
-import { work } from '../table/work.js'
+import { work } from '../queries/indexes/work.js'
 
 const BLOCK = 256
 

@@ -12,7 +12,7 @@ import {
 import { scoped } from '../../src/runtime/scope.js'
 import type { Doc } from '../../src/stream/commit.js'
 import { notifyOnCommit } from '../../src/stream/notify-on-commit.js'
-import { readCount } from '../query/count.js'
+import { readCount } from '../queries/count.js'
 import type { Mapper } from './mapper.js'
 import type { SortedResult } from './sorted-result.js'
 import { pageCountOf, Paging, type Bounds } from './paging.js'

@@ -17,7 +17,7 @@ import { allChangesOf, replayCommit, type Unsaved } from './replay.js'
 import { undoing, type Queueing, type StoredChange } from './spaces.js'
 import { StoreSpaces } from './store-spaces.js'
 import { StoredState } from './stored-state.js'
-import { Unseen } from './unseen.js'
+import { Unseen } from './early-writes.js'
 
 export interface StoredParts {
   readonly state: PathFilter

@@ -15,7 +15,7 @@ import { documentsOf, isSynced, remoteOf, type Parts } from './parts.js'
 import type { Queue } from './queue.js'
 import { mendReferences } from './references.js'
 import { PAUSES, type Session } from './session.js'
-import { SentUnseen } from './superseded.js'
+import { SentUnseen } from './sent-from-memory.js'
 
 /** An entry that can still grow goes when it has rested this long, or has been kept waiting for the longest. */
 const REST_MS = 400

@@ -4,7 +4,7 @@ import { createPlugin, type Plugin } from '../store/plugin.js'
 import { checkPathFilters, includesPath, type PathFilter } from '../store/path-filter.js'
 import type { Change, Commit } from '../stream/commit.js'
 import { followOthers, takeBack, type Step } from './step.js'
-import { namedRun, typingRun } from '../stream/runs.js'
+import { namedRun, typingRun } from '../stream/edit-groups.js'
 
 export interface HistoryOptions {
   /** How many steps are kept. 100 by default. */

@@ -2,7 +2,7 @@ import { expect } from 'chai'
 import ko from 'knockout'
 import { history } from 'knockout-depot'
 import { collection } from 'knockout-depot/collections'
-import { work } from '../../dist/esm/collections/table/work.js'
+import { work } from '../../dist/esm/collections/queries/indexes/work.js'
 import { makeShop } from '../support/shop.js'
 import {
   eventsOf,

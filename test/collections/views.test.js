@@ -1,7 +1,7 @@
 import { expect } from 'chai'
 import ko from 'knockout'
 import { collection } from 'knockout-depot/collections'
-import { work } from '../../dist/esm/collections/table/work.js'
+import { work } from '../../dist/esm/collections/queries/indexes/work.js'
 import {
   eventsOf,
   gcIt,

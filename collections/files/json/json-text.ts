@@ -1,0 +1,135 @@
+import { setOwn } from '../../../src/data/objects.js'
+import { MAX_DEPTH, tooDeep } from '../../queries/values/copier.js'
+import { badFile, lineAt } from '../decode.js'
+import { exactNumber } from './numbers.js'
+
+const SPACE = /[ \t\r\n\ufeff]*/y
+const NUMBER = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?(?![\d.])/y
+const STRING_STOP = /["\\\r\n]/g
+const WORDS = Object.entries({ true: true, false: false, null: null })
+/** Firestore's form spends three levels on each of a document's. */
+const MAX_LEVELS = 3 * MAX_DEPTH + 8
+
+/**
+ * Reads one JSON value or several in a row. `JSON.parse` would not do: it rounds long numbers, drops a
+ * repeated key in silence, and tells the line of a fault only in some engines.
+ */
+export class JsonText {
+  readonly values: unknown[] = []
+  /** For the lists that may hold documents: where each item begins. */
+  private readonly offsets = new WeakMap<unknown[], number[]>()
+  private at = 0
+  private valueStart = 0
+
+  constructor(private readonly text: string) {
+    const offsets: number[] = []
+    this.offsets.set(this.values, offsets)
+    while (this.peek()) {
+      this.valueStart = this.at
+      offsets.push(this.at)
+      this.values.push(this.value(0))
+    }
+  }
+
+  lineOf(list: unknown[], position: number): number | undefined {
+    const offset = this.offsets.get(list)?.[position]
+    return offset === undefined ? undefined : lineAt(this.text, offset)
+  }
+
+  private peek(): string | undefined {
+    if (this.text[this.at] > ' ' && this.text[this.at] !== '\ufeff') return this.text[this.at]
+    SPACE.lastIndex = this.at
+    SPACE.test(this.text)
+    this.at = SPACE.lastIndex
+    return this.text[this.at]
+  }
+
+  private value(depth: number): unknown {
+    if (depth > MAX_LEVELS) throw tooDeep(`Line ${lineAt(this.text, this.at)}: the JSON`)
+    const first = this.peek()
+    if (first === '"') return this.string()
+    if (first === '{') return this.object(depth)
+    if (first === '[') return this.array(depth)
+    NUMBER.lastIndex = this.at
+    const literal = NUMBER.exec(this.text)?.[0]
+    if (literal) {
+      const number =
+        exactNumber(literal) ??
+        this.fail(`the number ${literal.slice(0, 60)} cannot be kept without rounding. Put it in quotes.`)
+      this.at += literal.length
+      return number
+    }
+    const [word, value] =
+      WORDS.find(([word]) => this.text.startsWith(word, this.at)) ?? this.expected('a JSON value')
+    this.at += word.length
+    return value
+  }
+
+  private string(): string {
+    const start = this.at
+    STRING_STOP.lastIndex = start + 1
+    let stop = STRING_STOP.exec(this.text)?.[0]
+    while (stop === '\\') {
+      STRING_STOP.lastIndex++
+      stop = STRING_STOP.exec(this.text)?.[0]
+    }
+    if (stop !== '"') this.fail('a string is not closed on its line. The file may be cut off.')
+    try {
+      const value = JSON.parse(this.text.slice(start, STRING_STOP.lastIndex)) as string
+      this.at = STRING_STOP.lastIndex
+      return value
+    } catch {
+      return this.fail('a string has a bad escape or a control character.')
+    }
+  }
+
+  private object(depth: number): object {
+    const object = {}
+    this.members('}', () => {
+      const key = this.peek() === '"' ? this.string() : this.expected('a name in double quotes')
+      if (Object.hasOwn(object, key)) this.fail(`the name "${key}" is given twice in one object. Keep one.`)
+      if (this.peek() !== ':') this.expected('":"')
+      this.at++
+      setOwn(object, key, this.value(depth + 1))
+    })
+    return object
+  }
+
+  private array(depth: number): unknown[] {
+    const items: unknown[] = []
+    const offsets: number[] = []
+    this.members(']', () => {
+      this.peek()
+      offsets.push(this.at)
+      items.push(this.value(depth + 1))
+    })
+    if (depth < 2 || (depth < 4 && typeof items[0] === 'object')) this.offsets.set(items, offsets)
+    return items
+  }
+
+  private members(closer: string, readOne: () => void): void {
+    this.at++
+    for (let isFirst = true; this.peek() !== closer; isFirst = false) {
+      if (!isFirst && this.text[this.at] !== ',') this.expected(`"," or "${closer}"`)
+      if (!isFirst) this.at++
+      readOne()
+    }
+    this.at++
+  }
+
+  private expected(what: string): never {
+    const { text, at } = this
+    if (at >= text.length) {
+      this.at = text.trimEnd().length
+      this.fail(`the text ends where ${what} should be. The file may be cut off.`)
+    }
+    const found = JSON.stringify(text.slice(at, at + 20).split(/[\r\n]/)[0])
+    const began = lineAt(text, this.valueStart)
+    const context = began === lineAt(text, at) ? '' : `, in the value that begins on line ${began}`
+    return this.fail(`expected ${what} but found ${found}${context}.`)
+  }
+
+  private fail(fault: string): never {
+    throw badFile(fault, lineAt(this.text, this.at))
+  }
+}

@@ -1,0 +1,28 @@
+import type { Doc, Key } from '../../src/stream/commit.js'
+import type { Fault } from '../documents/schema.js'
+import { compile } from '../queries/compile.js'
+import type { Subscriptions } from '../queries/subscriptions/subscriptions.js'
+import { QueryRun } from '../queries/indexes/query-run.js'
+import { describe } from '../queries/values/compare.js'
+import { itemsAt } from '../queries/values/path.js'
+
+/** Where a document would repeat another's key or unique value. `ownKey` is the one that it has now. Is tracked. */
+export function clashesOf(subscriptions: Subscriptions, doc: Doc, ownKey: Key | undefined): Fault[] {
+  const { table } = subscriptions
+  const { keyField } = table
+  if (ownKey !== undefined && doc[keyField] !== ownKey)
+    return [{ path: [keyField], message: 'A key cannot be edited.' }]
+  const own = ownKey === undefined ? undefined : table.get(ownKey)
+  return [keyField, ...table.uniques.map(({ path }) => path)].flatMap((name) => {
+    const path = name.split('.')
+    const had = own ? itemsAt(own, path) : []
+    const taken = itemsAt(doc, path).find((value) => {
+      if (value === undefined || value === null || had.includes(value)) return false
+      subscriptions.trackAll()
+      return new QueryRun(table, compile({ [name]: { $eq: value } }))
+        .unsorted()
+        .some((other) => other !== own)
+    })
+    return taken === undefined ? [] : { path, message: `${describe(taken)} is already in use.` }
+  })
+}
