@@ -2,7 +2,7 @@ export { collection } from './collection.js'
 export type { Schema } from './documents/schema.js'
 export type { Collation } from './queries/sort.js'
 export type { Find, Patch, Path, SortBy } from './queries/types.js'
-export type { Explanation } from './queries/indexes/query-run.js'
+export type { Explanation } from './queries/indexes/table-query.js'
 export type {
   Aggregate,
   AggregateOptions,

@@ -2,7 +2,7 @@ import type { Paged } from '../src/bindings/named-view.js'
 import { getOwn, hasFields, isPlain, type Dictionary } from '../src/data/objects.js'
 import { badArgument, checkOptions, DepotError } from '../src/errors.js'
 import { isTracking, ko, type Disposable } from '../src/knockout.js'
-import type { Notes } from '../src/runtime/mounted.js'
+import type { Flags } from '../src/runtime/mounted.js'
 import type { Runtime } from '../src/runtime/runtime.js'
 import { isKey, type Doc, type Key } from '../src/stream/commit.js'
 import { LOCAL } from '../src/stream/stream.js'
@@ -12,7 +12,7 @@ import { readCount } from './queries/count.js'
 import { badQuery, resolve } from './queries/resolve.js'
 import { compileSort } from './queries/sort.js'
 import { Rows } from './rows/rows.js'
-import type { Explanation } from './queries/indexes/query-run.js'
+import type { Explanation } from './queries/indexes/table-query.js'
 import { Table } from './queries/indexes/table.js'
 import type { CollectionOptions } from './types.js'
 import { openAggregate } from './views/aggregate.js'
@@ -35,7 +35,7 @@ const CHECKED = { checkUnique: true }
 /** The calls of a collection, without their types. `Collection<T>` in types.ts has those. */
 export class LiveCollection {
   readonly parts: CollectionParts
-  notes: Notes = new Set()
+  flags: Flags = new Set()
   private readonly table: Table
   private readonly builder: DocumentBuilder
   readonly writer: Writer

@@ -21,10 +21,10 @@ export function mountedFormOf(live: LiveCollection, fields: FieldTypes): Mounted
     key: table.keyField,
     fields,
     get local() {
-      return live.notes.has(ORDER_IS_SENT) ? builder.local : withOrder
+      return live.flags.has(ORDER_IS_SENT) ? builder.local : withOrder
     },
-    keepNotes(notes) {
-      live.notes = notes
+    keepFlags(flags) {
+      live.flags = flags
     },
     follow: (pointer) => followPointer(rows, pointer),
     references: () => referencesOf(shape),
@@ -43,7 +43,7 @@ export function mountedFormOf(live: LiveCollection, fields: FieldTypes): Mounted
     install: installListBindings,
     apply(writes, author, checkUnique) {
       live.writer.checkAllowed(author)
-      if (author.origin === 'remote' && writes.some(bringsOrder)) live.notes.add(ORDER_IS_SENT)
+      if (author.origin === 'remote' && writes.some(bringsOrder)) live.flags.add(ORDER_IS_SENT)
       const docs = writes.map(({ key, after }) => after && builder.fromPlugin(after, key))
       live.writer.write({ keys: writes.map(({ key }) => key), docs, writes }, author, { checkUnique })
     },

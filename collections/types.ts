@@ -10,7 +10,7 @@ import type { Schema } from './documents/schema.js'
 import type { Collation } from './queries/sort.js'
 import type { AnySort, Find, Live, Patch, Path, SortBy, UpdateOperators, ValueAt } from './queries/types.js'
 import type { RelationOptions } from './relations/relation.js'
-import type { Explanation } from './queries/indexes/query-run.js'
+import type { Explanation } from './queries/indexes/table-query.js'
 
 /** `R` has the types of the computed fields and of the related documents, by their names. */
 export interface CollectionOptions<T, R = unknown> {

@@ -13,7 +13,7 @@ import type { Subscriptions } from './queries/subscriptions/subscriptions.js'
 export interface Batch {
   readonly keys: readonly Key[]
   readonly docs: readonly (Doc | undefined)[]
-  /** A plugin's writes, for the notes that they carry. */
+  /** A plugin's writes, for the marks that they carry, such as `movedFrom`. */
   readonly writes?: readonly DocumentWrite[]
 }
 
@@ -59,7 +59,7 @@ export class Writer implements Target<DocumentChange> {
         const after = docs[i]
         if (!(isAllNew && after) && equal(table.get(key), after)) continue
         const before = table.put(key, after)
-        changes.push(withNotes({ collection, key, before, after }, writes?.[i]))
+        changes.push(withMarks({ collection, key, before, after }, writes?.[i]))
         if (before && rules.isInsert) throw this.refusal('DUPLICATE_KEY', i, keys.length, table.keyField, key)
         mayRepeatKeys ||= before !== undefined && i > 0
       }
@@ -123,15 +123,16 @@ export class Writer implements Target<DocumentChange> {
     path: string,
     value: unknown,
   ): DepotError {
-    const mend = code === 'NOT_UNIQUE' ? 'which must be unique' : 'which is the key; use upsert to replace it'
+    const advice =
+      code === 'NOT_UNIQUE' ? 'which must be unique' : 'which is the key; use upsert to replace it'
     return new DepotError(
       code,
-      `${positionIn(position, count)} for "${this.name}" repeats ${describe(value)} in "${path}", ${mend}.`,
+      `${positionIn(position, count)} for "${this.name}" repeats ${describe(value)} in "${path}", ${advice}.`,
     )
   }
 }
 
-function withNotes(change: DocumentChange, write: DocumentWrite | undefined): DocumentChange {
+function withMarks(change: DocumentChange, write: DocumentWrite | undefined): DocumentChange {
   const moved = write?.movedFrom === undefined ? change : { ...change, movedFrom: write.movedFrom }
   return write?.isConfirmation ? { ...moved, isConfirmation: true } : moved
 }

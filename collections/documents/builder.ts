@@ -202,11 +202,11 @@ export class DocumentBuilder {
     const key = getOwn(doc, this.key)
     if (isKey(key)) return
     const other = ['_id', 'id'].find((name) => name !== this.key && isKey(doc[name]))
-    const mend = other
+    const advice = other
       ? `Did you mean collection({ key: '${other}' })?`
       : 'A key is a string or a finite number.'
     const fault = key === undefined ? `no key "${this.key}"` : `${describe(key)} for its key "${this.key}"`
-    throw new DepotError('BAD_KEY', `${subject()} has ${fault}. ${mend}`)
+    throw new DepotError('BAD_KEY', `${subject()} has ${fault}. ${advice}`)
   }
 
   private subjectFor(key: Key): string {

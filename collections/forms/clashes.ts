@@ -2,7 +2,7 @@ import type { Doc, Key } from '../../src/stream/commit.js'
 import type { Fault } from '../documents/schema.js'
 import { compile } from '../queries/compile.js'
 import type { Subscriptions } from '../queries/subscriptions/subscriptions.js'
-import { QueryRun } from '../queries/indexes/query-run.js'
+import { TableQuery } from '../queries/indexes/table-query.js'
 import { describe } from '../queries/values/compare.js'
 import { itemsAt } from '../queries/values/path.js'
 
@@ -19,7 +19,7 @@ export function clashesOf(subscriptions: Subscriptions, doc: Doc, ownKey: Key | 
     const taken = itemsAt(doc, path).find((value) => {
       if (value === undefined || value === null || had.includes(value)) return false
       subscriptions.trackAll()
-      return new QueryRun(table, compile({ [name]: { $eq: value } }))
+      return new TableQuery(table, compile({ [name]: { $eq: value } }))
         .unsorted()
         .some((other) => other !== own)
     })

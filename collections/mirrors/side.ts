@@ -8,7 +8,7 @@ import type { Table } from '../queries/indexes/table.js'
 import { MIRRORED } from '../documents/flags.js'
 
 /** The mirrors at work on a collection that was new to this page. Each of them brings its own items. */
-const founders = new WeakMap<LiveCollection, Set<Side>>()
+const firstMirrors = new WeakMap<LiveCollection, Set<Side>>()
 
 /** The app's side of a mirror: it stores its own changes in a collection, and is shown the collection's. */
 export abstract class Side implements Disposable {
@@ -33,18 +33,18 @@ export abstract class Side implements Disposable {
 
   dispose(): void {
     this.isDisposed = true
-    founders.get(this.collection)?.delete(this)
+    firstMirrors.get(this.collection)?.delete(this)
     for (const subscription of this.subscriptions) subscription.dispose()
   }
 
   /** Whether this side's own items go in. They do only the first time ever, so that an emptied list stays empty. */
   protected takesOwnItems(): boolean {
     const { collection } = this
-    const others = entryOf(founders, collection, () => new Set())
-    const isFounder = others.size > 0 || (!collection.notes.has(MIRRORED) && !this.table.size)
-    collection.notes.add(MIRRORED)
-    if (isFounder) others.add(this)
-    return isFounder
+    const others = entryOf(firstMirrors, collection, () => new Set())
+    const isFirst = others.size > 0 || (!collection.flags.has(MIRRORED) && !this.table.size)
+    collection.flags.add(MIRRORED)
+    if (isFirst) others.add(this)
+    return isFirst
   }
 
   /** Starts following the collection. `own` ends with the mirror. */
@@ -62,13 +62,13 @@ export abstract class Side implements Disposable {
   protected store(write: () => void): void {
     this.hasMissedWrites ||= this.isShowing
     if (this.isShowing || this.isDisposed) return
-    const { notes, parts } = this.collection
+    const { flags, parts } = this.collection
     const { stream } = parts.runtime
     try {
       ko.ignoreDependencies(() =>
         stream.transaction(() => {
           stream.record(LOCAL, [], { revert: () => this.showAll() })
-          notes.add(MIRRORED)
+          flags.add(MIRRORED)
           write()
         }),
       )

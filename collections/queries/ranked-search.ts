@@ -5,7 +5,7 @@ import { reachOf } from './values/path.js'
 import { badQuery } from './resolve.js'
 import { textReader, wordsOf } from './search.js'
 
-const SLIP = 1
+const TYPO = 1
 const INSIDE = 2
 const BEGINNING = 3
 const WHOLE = 4
@@ -14,7 +14,7 @@ const isLetterAt = (text: string, at: number): boolean => /[\p{L}\p{N}\p{M}]/u.t
 
 /** One word that is searched for, in folded text. */
 export class Word {
-  /** A slip, even of two letters that change places, leaves one of these whole. */
+  /** A typo, even of two letters that change places, leaves one of these whole. */
   private readonly halves: readonly [string, string] | undefined
 
   constructor(
@@ -36,7 +36,7 @@ export class Word {
     return (text.includes(halves[0]) || text.includes(halves[1])) && this.matchesIn(text).length > 0
   }
 
-  /** Where it is in a text, and how well it fits there. Slips count only where it is nowhere as typed. */
+  /** Where it is in a text, and how well it fits there. Typos count only where it is nowhere as typed. */
   matchesIn(text: string): [start: number, end: number, rank: number][] {
     const matches: [number, number, number][] = []
     for (let at = text.indexOf(this.text); at >= 0; at = text.indexOf(this.text, at + 1)) {
@@ -46,14 +46,14 @@ export class Word {
     }
     if (matches.length || !this.halves) return matches
     for (let at = 0; at < text.length; at++) {
-      const end = this.slipEnd(text, at)
-      if (end && isLetterAt(text, at) && !isLetterAt(text, at - 1)) matches.push([at, end, SLIP])
+      const end = this.typoEnd(text, at)
+      if (end && isLetterAt(text, at) && !isLetterAt(text, at - 1)) matches.push([at, end, TYPO])
     }
     return matches
   }
 
   /** Where it ends, if it starts at `start` with one letter swapped, wrong, left out or added. Else 0. */
-  private slipEnd(text: string, start: number): number {
+  private typoEnd(text: string, start: number): number {
     const word = this.text
     if (
       text[start] !== word[0] &&

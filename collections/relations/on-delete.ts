@@ -34,15 +34,15 @@ export function removeWithRelated(start: Shape<Removable>, keys: readonly Key[])
     })
   const idOf = ({ shape, key }: Target): string => JSON.stringify([shape.name, key])
 
-  const doomed = new Map<string, Target>()
-  const doom = (target: Target): unknown => doomed.set(idOf(target), target)
-  for (const key of keys) if (start.subscriptions.table.get(key)) doom({ shape: start, key })
+  const toRemove = new Map<string, Target>()
+  const addToRemove = (target: Target): unknown => toRemove.set(idOf(target), target)
+  for (const key of keys) if (start.subscriptions.table.get(key)) addToRemove({ shape: start, key })
   // A map visits what is added to it meanwhile, and each key once, so a cycle ends.
-  for (const target of doomed.values()) referrers(target, 'cascade').forEach(doom)
-  const stays = (target: Target): boolean => !doomed.has(idOf(target))
+  for (const target of toRemove.values()) referrers(target, 'cascade').forEach(addToRemove)
+  const stays = (target: Target): boolean => !toRemove.has(idOf(target))
 
   start.subscriptions.stream.transaction(() => {
-    for (const target of doomed.values()) {
+    for (const target of toRemove.values()) {
       const holder = referrers(target, 'restrict').find(stays)
       if (holder) throw referenced(target, holder)
       for (const { shape, key, by, doc } of referrers(target, 'unset').filter(stays)) {
@@ -53,13 +53,13 @@ export function removeWithRelated(start: Shape<Removable>, keys: readonly Key[])
       }
     }
     // Each goes after all that refer to it, as a foreign key demands. A stack, since a chain may be of any length.
-    const stack: [Target, isReady: boolean][] = [...doomed.values()]
+    const stack: [Target, isReady: boolean][] = [...toRemove.values()]
       .reverse()
       .map((target) => [target, false])
     for (let top = stack.pop(); top; top = stack.pop()) {
       const [target, isReady] = top
       if (isReady) target.shape.collection.removeBare([target.key])
-      else if (doomed.delete(idOf(target))) {
+      else if (toRemove.delete(idOf(target))) {
         stack.push([target, true])
         for (const referrer of referrers(target, undefined)) stack.push([referrer, false])
       }

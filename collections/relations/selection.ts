@@ -6,7 +6,7 @@ import { compile, testOf, type Condition, type Hint } from '../queries/compile.j
 import { LOGICAL } from '../queries/resolve.js'
 import type { Selection } from '../queries/subscriptions/live-result.js'
 import { bestCandidates } from '../queries/indexes/plan.js'
-import { QueryRun, type Run } from '../queries/indexes/query-run.js'
+import { TableQuery, type Matches } from '../queries/indexes/table-query.js'
 import { isPosition } from '../queries/values/path.js'
 import { Embedding } from './embedding.js'
 import type { Shape } from './shape.js'
@@ -34,7 +34,7 @@ export function select(shape: Shape, find: Dictionary, otherPaths: readonly stri
       conditions: own,
       test: testOf(own),
       sources: [],
-      run: () => new QueryRun(subscriptions.table, own),
+      run: () => new TableQuery(subscriptions.table, own),
     }
 
   const embedding = embeddingOf([...pathsIn(find), ...otherPaths])
@@ -53,7 +53,7 @@ export function select(shape: Shape, find: Dictionary, otherPaths: readonly stri
     sources,
     test: testOf(own),
     embedded: { embed, test: passesEmbedded, watch: (onAffected) => embedding.watch(onAffected) },
-    run(): Run {
+    run(): Matches {
       const { run, path } = startFromBestSide(shape, own, embedded)
       const docs: Doc[] = []
       for (const doc of run.unsorted()) {
@@ -76,7 +76,7 @@ function startFromBestSide(
   shape: Shape,
   own: readonly Condition[],
   embedded: readonly Condition[],
-): { run: QueryRun; path?: { index: string; from: string } } {
+): { run: TableQuery; path?: { index: string; from: string } } {
   const { table } = shape.subscriptions
   const hints = embedded.flatMap(({ hint }) => (hint && 'path' in hint ? hint : []))
   const hinting = (hint: Hint): Condition => ({ test: () => true, hint })
@@ -106,9 +106,9 @@ function startFromBestSide(
     fewest = keys.length
     best = { keys, index: hint.path, from: other.name }
   }
-  if (!best) return { run: new QueryRun(table, conditions) }
+  if (!best) return { run: new TableQuery(table, conditions) }
   const { keys, ...path } = best
-  return { run: new QueryRun(table, [...own, hinting({ path: table.keyField, oneOf: keys })]), path }
+  return { run: new TableQuery(table, [...own, hinting({ path: table.keyField, oneOf: keys })]), path }
 }
 
 /** What a related document must pass, unless an owner without one can match too. */

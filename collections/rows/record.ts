@@ -88,7 +88,7 @@ export abstract class RecordState implements Owner {
 
 const documentOf = (state: RecordState): Readable<Doc> => state.member('$doc') as Readable<Doc>
 
-// Other symbols go to the state itself: TKO keeps its notes on an item under one.
+// Other symbols go to the state itself: TKO keeps its own data on an item under one.
 const HANDLER: ProxyHandler<RecordState> = {
   get(state, name): unknown {
     if (typeof name === 'string') return state.member(name)
@@ -108,9 +108,9 @@ const HANDLER: ProxyHandler<RecordState> = {
   },
   set(state, name, value) {
     if (typeof name !== 'string') return Reflect.set(state, name, value)
-    const mend = state.hasField(name)
+    const advice = state.hasField(name)
       ? `Call row.${name}(value).`
       : "Name it in the collection's fields, or add it with a view's map."
-    throw new DepotError('READ_ONLY', `row.${name} cannot be assigned. ${mend}`)
+    throw new DepotError('READ_ONLY', `row.${name} cannot be assigned. ${advice}`)
   },
 }

@@ -13,7 +13,7 @@ import type { Shape } from '../relations/shape.js'
 import { expressionReader } from '../queries/values/path.js'
 import { compile } from '../queries/compile.js'
 import { badQuery, resolve } from '../queries/resolve.js'
-import type { Run } from '../queries/indexes/query-run.js'
+import type { Matches } from '../queries/indexes/table-query.js'
 import { accumulatorMaker, readValue, type Accumulator } from './accumulators.js'
 import { QuerySubscription } from '../queries/subscriptions/query-subscription.js'
 import { LiveResult } from '../queries/subscriptions/live-result.js'
@@ -60,7 +60,7 @@ class Groups extends LiveResult {
     return this.sorted.slice(0, limit)
   }
 
-  protected rebuild(run: Run): void {
+  protected rebuild(run: Matches): void {
     for (const group of this.byKey.values()) {
       Object.assign(group, { size: 0, accumulators: this.newAccumulators() })
       this.changed.add(group)

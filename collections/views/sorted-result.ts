@@ -5,7 +5,7 @@ import { compile } from '../queries/compile.js'
 import { select } from '../relations/selection.js'
 import type { Shape } from '../relations/shape.js'
 import type { Sort } from '../queries/sort.js'
-import type { Explanation, Run } from '../queries/indexes/query-run.js'
+import type { Explanation, Matches } from '../queries/indexes/table-query.js'
 import { LiveResult } from '../queries/subscriptions/live-result.js'
 import type { Signal } from '../../src/signal.js'
 import { SortedList } from './sorted-list.js'
@@ -64,7 +64,7 @@ export class SortedResult extends LiveResult {
     if (!this.isWatched && this.watched.get(this.query.id) === this) this.watched.delete(this.query.id)
   }
 
-  protected rebuild(run: Run): void {
+  protected rebuild(run: Matches): void {
     this.docs.reset(run.sorted(this.query.sort))
     this.plan = { ...run.plan, returned: this.docs.size }
     this.moves++

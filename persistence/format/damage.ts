@@ -1,9 +1,9 @@
 import { DepotError } from '../../src/errors.js'
 
 export function damaged(part: string): DepotError {
-  const mend =
+  const advice =
     'Nothing is written to it. Call salvage() to keep what is readable, or clear() to start afresh.'
-  return new DepotError('DAMAGED', `The database is damaged: ${part}. ${mend}`)
+  return new DepotError('DAMAGED', `The database is damaged: ${part}. ${advice}`)
 }
 
 export function isDamage(error: unknown): error is DepotError {

@@ -61,13 +61,13 @@ export interface Remote {
   readonly interval?: number
   /** Folds all the unsent edits of a document into one. */
   readonly merge?: boolean
-  readonly [EXTRAS]?: Extras
+  readonly [BUILT_IN]?: BuiltInRemote
 }
 
 /** What only `rest` and `couch` have. */
-export const EXTRAS: unique symbol = Symbol('extras')
+export const BUILT_IN: unique symbol = Symbol('built-in remote')
 
-export interface Extras {
+export interface BuiltInRemote {
   /** Names the part that a pull brings. The observables that it reads are followed. */
   readonly part?: () => string
   /** Calls `onNews` whenever there is something to pull, until it fails or is aborted. */

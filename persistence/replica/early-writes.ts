@@ -11,7 +11,7 @@ import type { StoredChange } from './spaces.js'
  * What a page writes before it has seen the stored data. None of it may overwrite that data, so it is not kept
  * as commits to replay. Memory holds the values, and this notes where each came from.
  */
-export class Unseen {
+export class EarlyWrites {
   /** What the app wrote while it ran in memory. If such a value loses, the app is told. */
   private readonly written = new Set<string>()
   /** Documents as a server first sent them. These have been seen, in a newer version than the stored one. */

@@ -17,7 +17,7 @@ import { allChangesOf, replayCommit, type Unsaved } from './replay.js'
 import { undoing, type Queueing, type StoredChange } from './spaces.js'
 import { StoreSpaces } from './store-spaces.js'
 import { StoredState } from './stored-state.js'
-import { Unseen } from './early-writes.js'
+import { EarlyWrites } from './early-writes.js'
 
 export interface StoredParts {
   readonly state: PathFilter
@@ -47,7 +47,7 @@ export class Replica {
   readonly policies = new Set<QueuePolicy>()
   unsaved: Unsaved[] = []
   /** There until the first load. */
-  private unseen: Unseen | undefined = new Unseen()
+  private early: EarlyWrites | undefined = new EarlyWrites()
   private lastNumber = 0
 
   constructor(
@@ -61,11 +61,11 @@ export class Replica {
   }
 
   get isLoaded(): boolean {
-    return !this.unseen
+    return !this.early
   }
 
   get hasUnsaved(): boolean {
-    return this.unseen ? this.unseen.hasWrites : this.unsaved.length > 0
+    return this.early ? this.early.hasWrites : this.unsaved.length > 0
   }
 
   /** Takes note of a commit that the store has made. `isEarly` says that the app has not been told to start. */
@@ -91,7 +91,7 @@ export class Replica {
       const queueing = isQueued ? this.queueingOf(change, commit) : undefined
       if (space) changes.push({ space, key, before, after, movedFrom, queueing })
     }
-    if (!isEarly) this.unseen?.note(changes, commit.origin)
+    if (!isEarly) this.early?.note(changes, commit.origin)
     this.add(changes, isOwn(commit.origin), isQueued ? enqueue(this.outbox, changes) : [])
   }
 
@@ -103,7 +103,7 @@ export class Replica {
   /** Takes in a new module. Documents that it came with, and that are not stored, become unsaved. */
   adoptModule(): void {
     this.add(this.spaces.adoptCollections())
-    if (!this.unseen) this.state.show(new Set(), 'load')
+    if (!this.early) this.state.show(new Set(), 'load')
   }
 
   confirm(saved: readonly Unsaved[]): void {
@@ -118,8 +118,8 @@ export class Replica {
 
   /** Follows the log to its whole content. Returns whether memory had more, which stays if `keepsExtras`. */
   replace(findings: Findings, content: Incoming, keepsExtras: boolean): boolean {
-    if (!this.unseen) return this.reload(findings, content, keepsExtras)
-    this.load(findings, content, this.unseen)
+    if (!this.early) return this.reload(findings, content, keepsExtras)
+    this.load(findings, content, this.early)
     return false
   }
 
@@ -141,7 +141,7 @@ export class Replica {
   /** Forgets all that is not in the store itself. */
   forget(): void {
     this.unsaved = []
-    this.unseen &&= new Unseen()
+    this.early &&= new EarlyWrites()
     this.spaces.emptyMaps()
   }
 
@@ -179,19 +179,19 @@ export class Replica {
     isOwnCommit = false,
     queued: readonly StoredChange[] = [],
   ): void {
-    if (!changes.length || this.unseen) return
+    if (!changes.length || this.early) return
     this.lastNumber++
     const commit = { tab: this.tab, number: this.lastNumber, isOwn: isOwnCommit, changes, queued }
     this.unsaved.push(commit)
     this.host.onRollback(() => this.confirm([commit]))
   }
 
-  private load(findings: Findings, content: Incoming, unseen: Unseen): void {
+  private load(findings: Findings, content: Incoming, early: EarlyWrites): void {
     const mine = this.spaces.content()
     this.host.transaction(() => {
-      this.unseen = undefined
+      this.early = undefined
       this.host.onRollback(() => {
-        this.unseen = unseen
+        this.early = early
       })
       this.spaces.write(mine.map((put) => ({ ...put, after: undefined })))
       this.rebase(
@@ -201,7 +201,7 @@ export class Replica {
           this.host.apply([], 'load', { loads: [...content.loads.values()] })
           return putsIn(content.rest)
         },
-        () => this.add(unseen.merge(this.outbox, mine)),
+        () => this.add(early.merge(this.outbox, mine)),
       )
     })
   }

@@ -3,10 +3,11 @@ import type { PluginHost } from '../../src/store/plugin.js'
 import { addressOf, type Put } from '../format/spaces.js'
 import type { StoreSpaces } from '../replica/store-spaces.js'
 
-const NOTES = 'notes'
+/** The space has this name on disk. */
+const FLAGS = 'notes'
 
-/** Has the stored collections keep their notes in the database. */
-export function storeNotes(
+/** Has the stored collections keep their flags in the database. */
+export function storeFlags(
   host: PluginHost,
   spaces: StoreSpaces,
   write: (puts: readonly Put[]) => void,
@@ -15,10 +16,10 @@ export function storeNotes(
     if (!spaces.holdsCollection(collection)) continue
     const addresses = new Map<string, string>()
     const keyOf = (name: string): string => entryOf(addresses, name, () => addressOf(collection, name))
-    const has = (name: string): boolean => spaces.get(NOTES, keyOf(name)) !== undefined
-    documents.keepNotes({
+    const has = (name: string): boolean => spaces.get(FLAGS, keyOf(name)) !== undefined
+    documents.keepFlags({
       has,
-      add: (name) => has(name) || write([{ space: NOTES, key: keyOf(name), after: {} }]),
+      add: (name) => has(name) || write([{ space: FLAGS, key: keyOf(name), after: {} }]),
     })
   }
 }

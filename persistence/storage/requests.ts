@@ -60,7 +60,7 @@ export class Requests {
     if (this.unfinishedClear.get() === token) this.unfinishedClear.set(undefined)
   }
 
-  /** A tab that is running keeps what only it still has. */
+  /** A tab that has loaded may hold documents that the disk has lost, so it writes its memory back. */
   finishSalvage(result: Salvaged, isLoaded: boolean): void {
     if (isLoaded) this.snapshot.ask()
     this.salvage?.(result)

@@ -21,7 +21,7 @@ import { Replica, type StoredParts } from '../replica/replica.js'
 import { guardWrites } from './guard.js'
 import { Leaving } from './leaving.js'
 import { eventFor, Lifecycle, type State, type Status } from './lifecycle.js'
-import { storeNotes } from './flags.js'
+import { storeFlags } from './flags.js'
 import { Requests } from './requests.js'
 import { Saver } from './saver.js'
 import { Scheduler } from './scheduler.js'
@@ -120,11 +120,11 @@ export class Storage {
     guardWrites(host, { lifecycle, replica, keyring, error: this.error })
     host.store.on('commit', (commit, plugin) => this.record(commit, plugin === host.name))
     host.suspended.subscribe((isSuspended) => isSuspended || this.scheduler.request())
-    const adoptNotes = (): void => storeNotes(host, replica.spaces, (puts) => this.write(puts))
-    adoptNotes()
+    const adoptFlags = (): void => storeFlags(host, replica.spaces, (puts) => this.write(puts))
+    adoptFlags()
     host.onExtend(() => {
       replica.adoptModule()
-      adoptNotes()
+      adoptFlags()
       this.save()
     })
     this.arrive()

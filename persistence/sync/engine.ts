@@ -2,10 +2,10 @@ import { randomId } from '../../src/data/random-id.js'
 import { DepotError, unknownName } from '../../src/errors.js'
 import { ko, type Disposable } from '../../src/knockout.js'
 import type { Commit } from '../../src/stream/commit.js'
-import { namedRun, typingRun } from '../../src/stream/edit-groups.js'
+import { namedRun, typingGroup } from '../../src/stream/edit-groups.js'
 import { OUTBOX } from '../format/spaces.js'
 import { publish } from '../page/publish.js'
-import { EXTRAS, type PullReply } from '../remotes/remote.js'
+import { BUILT_IN, type PullReply } from '../remotes/remote.js'
 import { Job } from './job.js'
 import { LogInTries } from './log-in-tries.js'
 import { documentsOf, isSynced, remoteOf, type Parts } from './parts.js'
@@ -72,7 +72,7 @@ export class Engine {
         name,
         this.job((signal) => this.pull(name, signal), remote.interval ?? interval),
       )
-      if (remote[EXTRAS]?.follow)
+      if (remote[BUILT_IN]?.follow)
         this.feeds.set(
           name,
           new Job(
@@ -84,7 +84,7 @@ export class Engine {
     storage.addPolicy(({ collection }, { changes }) => {
       const remote = remotes.get(collection)
       if (!remote) return undefined
-      const group = remote.merge ? 'all' : (namedRun() ?? typingRun(changes))
+      const group = remote.merge ? 'all' : (namedRun() ?? typingGroup(changes))
       return { id: randomId(), at: Date.now(), group, local: documentsOf(parts, collection).local }
     })
     this.isPaused = storage.wasCleared
@@ -178,7 +178,7 @@ export class Engine {
     ]
     if (user) subscriptions.push(ko.pureComputed(user).subscribe(() => this.followUser()))
     for (const [name, remote] of remotes) {
-      const part = remote[EXTRAS]?.part
+      const part = remote[BUILT_IN]?.part
       if (part)
         subscriptions.push(
           ko.pureComputed(part).subscribe(() => this.isActive && this.nudge(this.pullOf(name), true)),
@@ -217,7 +217,7 @@ export class Engine {
     const pull = this.pullOf(name)
     return parts.storage.exclusively(`follow ${name}`, outer, async (signal) => {
       this.session.check()
-      await remoteOf(parts, name)[EXTRAS]?.follow?.(signal, () => this.nudge(pull, true))
+      await remoteOf(parts, name)[BUILT_IN]?.follow?.(signal, () => this.nudge(pull, true))
     })
   }
 
@@ -235,7 +235,7 @@ export class Engine {
 
   private followCommit({ origin, changes }: Commit): void {
     if (origin !== 'reset') return forgetReusedKeys(this.parts, origin, changes)
-    this.sender.sentUnseen.forget()
+    this.sender.sentFromMemory.forget()
     this.pause()
   }
 

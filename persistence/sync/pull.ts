@@ -5,7 +5,7 @@ import { checkOptions, DepotError } from '../../src/errors.js'
 import type { Documents } from '../../src/runtime/mounted.js'
 import { isKey, type Doc, type DocumentWrite, type Key } from '../../src/stream/commit.js'
 import { CHECKPOINTS, documentsSpace } from '../format/spaces.js'
-import { EXTRAS, type PullContext, type PullReply } from '../remotes/remote.js'
+import { BUILT_IN, type PullContext, type PullReply } from '../remotes/remote.js'
 import { asKey, keyIn } from '../remotes/types.js'
 import { afterEntry, type OutboxEntry } from '../replica/outbox-entry.js'
 import { acknowledge } from './answers.js'
@@ -38,7 +38,7 @@ export class Pull {
     const { host, storage } = this.parts
     const { collection, written } = this
     const remote = remoteOf(this.parts, collection)
-    const part = remote[EXTRAS]?.part
+    const part = remote[BUILT_IN]?.part
     const space = documentsSpace(collection)
     const subscriptions = [
       host.store.on('commit', ({ changes }) => {
@@ -91,8 +91,8 @@ export class Pull {
     checkOptions('receive', news, ['documents', 'removed'])
     const { documents = [], removed } = news
     const context = this.context(signal, undefined)
-    const extras = remoteOf(this.parts, this.collection)[EXTRAS]
-    const decode = (doc: Doc): Doc => (extras && isPlain(doc) ? extras.decode(doc, context) : doc)
+    const builtIn = remoteOf(this.parts, this.collection)[BUILT_IN]
+    const decode = (doc: Doc): Doc => (builtIn && isPlain(doc) ? builtIn.decode(doc, context) : doc)
     const received = this.check({
       documents: Array.isArray(documents) ? documents.map(decode) : documents,
       removed,

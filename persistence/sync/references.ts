@@ -64,10 +64,10 @@ export function redirect(parts: Parts, target: string, from: Key, to: Key): void
     const paths = referencesOf(parts, collection).flatMap((each) =>
       each.target === target ? [each.path] : [],
     )
-    const mend = (doc: Doc): Doc => paths.reduce((result, path) => mapAt(result, path, follow), doc)
-    if (entry.value) puts.push(putOf({ ...entry, value: mend(entry.value) }))
+    const advice = (doc: Doc): Doc => paths.reduce((result, path) => mapAt(result, path, follow), doc)
+    if (entry.value) puts.push(putOf({ ...entry, value: advice(entry.value) }))
     else {
-      const written = mend(afterEntry({}, entry) as Doc)
+      const written = advice(afterEntry({}, entry) as Doc)
       puts.push(
         putOf({
           ...entry,
@@ -77,7 +77,7 @@ export function redirect(parts: Parts, target: string, from: Key, to: Key): void
     }
     const cached = host.collections.get(collection)?.get(key)
     if (cached)
-      writes.set(addressOf(collection, key), { collection, key, after: mend(cached), isConfirmation: true })
+      writes.set(addressOf(collection, key), { collection, key, after: advice(cached), isConfirmation: true })
   }
   storage.write(puts)
   if (writes.size) host.apply([...writes.values()], 'remote')
@@ -119,7 +119,7 @@ export function forgetReusedKeys({ storage }: Parts, origin: Origin, changes: re
 }
 
 /** Another tab may have used a document's old key in a new reference, before it heard of the new one. */
-export function mendReferences(parts: Parts, entry: OutboxEntry): void {
+export function updateReferences(parts: Parts, entry: OutboxEntry): void {
   for (const reference of referencesOf(parts, entry.collection)) {
     const { target } = reference
     for (const from of keysWritten(entry, reference).filter(isKey)) {

@@ -13,9 +13,9 @@ import { contextFor, typesOf } from './cache.js'
 import { asDepotError } from './job.js'
 import { documentsOf, isSynced, remoteOf, type Parts } from './parts.js'
 import type { Queue } from './queue.js'
-import { mendReferences } from './references.js'
+import { updateReferences } from './references.js'
 import { PAUSES, type Session } from './session.js'
-import { SentUnseen } from './sent-from-memory.js'
+import { SentFromMemory } from './sent-from-memory.js'
 
 /** An entry that can still grow goes when it has rested this long, or has been kept waiting for the longest. */
 const REST_MS = 400
@@ -31,7 +31,7 @@ export interface SenderOptions {
 
 /** Sends the outbox, in order. */
 export class Sender {
-  readonly sentUnseen: SentUnseen
+  readonly sentFromMemory: SentFromMemory
   /** How many callers wait for it. While any does, no entry is left to grow. */
   hurrying = 0
 
@@ -39,7 +39,7 @@ export class Sender {
     private readonly parts: Parts,
     private readonly options: SenderOptions,
   ) {
-    this.sentUnseen = new SentUnseen(parts)
+    this.sentFromMemory = new SentFromMemory(parts)
   }
 
   /** Resolves when the outbox is empty. Rejects at the first edit that has to be tried again. */
@@ -49,15 +49,15 @@ export class Sender {
       let answers: (() => void)[] = []
       let failure: DepotError | undefined
       /** The entry that has been left to grow for long enough. */
-      let ripe: string | undefined
+      let waitedFor: string | undefined
       for (;;) {
         let batch: OutboxEntry[] = []
         let onSaved: (() => void) | undefined
         // One save records the last answers and picks the next edits, which are on disk by the time they are sent.
         await storage.update(() => {
           for (const answer of answers) answer()
-          onSaved = this.sentUnseen.dropOvertaken()
-          if (!failure) batch = this.pick(ripe)
+          onSaved = this.sentFromMemory.dropOvertaken()
+          if (!failure) batch = this.pick(waitedFor)
         })
         onSaved?.()
         answers = []
@@ -68,18 +68,20 @@ export class Sender {
         }
         const wait = (storage.read<{ until: number }>(PAUSES).get('send')?.until ?? 0) - Date.now()
         if (wait > 0) await sleep(wait, signal)
-        else if (isOpen(storage.outbox.get(batch[0].id))) ripe = await this.ripen(batch[0], signal)
+        else if (isOpen(storage.outbox.get(batch[0].id)))
+          waitedFor = await this.waitForMoreEdits(batch[0], signal)
         else failure = await this.send(batch, signal, answers)
       }
     })
   }
 
-  private pick(ripe: string | undefined): OutboxEntry[] {
+  private pick(waitedFor: string | undefined): OutboxEntry[] {
     const { parts } = this
-    for (const entry of nextBatch(parts)) mendReferences(parts, entry)
+    for (const entry of nextBatch(parts)) updateReferences(parts, entry)
     const batch = nextBatch(parts)
     const growing = batch.findIndex(
-      (entry) => isOpen(entry) && entry.id !== ripe && (ripe === undefined || !this.hasRested(entry)),
+      (entry) =>
+        isOpen(entry) && entry.id !== waitedFor && (waitedFor === undefined || !this.hasRested(entry)),
     )
     if (growing === 0) return batch.slice(0, 1)
     const going = growing > 0 ? batch.slice(0, growing) : batch
@@ -92,7 +94,7 @@ export class Sender {
   }
 
   /** Waits until an entry is worth closing. Once it has been tried, what is typed next is another request. */
-  private async ripen({ id, collection }: OutboxEntry, signal: AbortSignal): Promise<string> {
+  private async waitForMoreEdits({ id, collection }: OutboxEntry, signal: AbortSignal): Promise<string> {
     const { outbox } = this.parts.storage
     for (let waited = 0; waited < LONGEST_WAIT_MS; waited += REST_MS / 8) {
       const entry = outbox.get(id)
@@ -126,7 +128,7 @@ export class Sender {
     if (!edits.length) return undefined
     const objection = this.options.session.objection()
     if (objection) return this.blame([edits[0].id], objection)
-    if (storage.isInMemory) this.sentUnseen.note(entries)
+    if (storage.isInMemory) this.sentFromMemory.note(entries)
 
     const results = await this.push(edits, signal)
     const waiting = edits.flatMap((edit, i) => {

@@ -20,14 +20,14 @@ function markOf({ collection, key }: OutboxEntry, field: string | number): strin
   return `_${checksum(new Uint8Array(), JSON.stringify([collection, key, field])).toString(36)}`
 }
 
-export class SentUnseen {
+export class SentFromMemory {
   private readonly reminder: Reminder
 
   constructor(private readonly parts: Parts) {
     this.reminder = parts.storage.reminder('sent')
   }
 
-  /** Notes edits that are about to be sent from memory. */
+  /** Flags edits that are about to be sent from memory. */
   note(entries: readonly OutboxEntry[]): void {
     const times = this.times()
     for (const entry of entries) {

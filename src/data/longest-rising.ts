@@ -4,7 +4,7 @@ interface Link<T> {
 }
 
 /** The most items that are in rising order already, and so need not move when a list is put in order. */
-export function longestRisingRun<T>(items: readonly T[], valueOf: (item: T) => number): Set<T> {
+export function longestRising<T>(items: readonly T[], valueOf: (item: T) => number): Set<T> {
   const ends: Link<T>[] = []
   for (const item of items) {
     let low = 0

@@ -4,7 +4,7 @@ import { createPlugin, type Plugin } from '../store/plugin.js'
 import { checkPathFilters, includesPath, type PathFilter } from '../store/path-filter.js'
 import type { Change, Commit } from '../stream/commit.js'
 import { followOthers, takeBack, type Step } from './step.js'
-import { namedRun, typingRun } from '../stream/edit-groups.js'
+import { namedRun, typingGroup } from '../stream/edit-groups.js'
 
 export interface HistoryOptions {
   /** How many steps are kept. 100 by default. */
@@ -37,7 +37,7 @@ export function history(options: HistoryOptions = {}): Plugin<History> {
     checkPathFilters(host, state, collections)
     const stacks: Record<'undo' | 'redo', Step[]> = { undo: [], redo: [] }
     const can = { undo: ko.observable(false), redo: ko.observable(false) }
-    let lastRun: unknown
+    let lastGroup: unknown
     let isMoving = false
     const announce = (): void => {
       can.undo(stacks.undo.length > 0)
@@ -60,13 +60,13 @@ export function history(options: HistoryOptions = {}): Plugin<History> {
 
     function record(changes: Change[]): void {
       if (!changes.length) return
-      const run = typingRun(changes) ?? host.currentRun() ?? namedRun()
-      const step = run && run === lastRun ? stacks.undo.at(-1) : undefined
+      const run = typingGroup(changes) ?? host.currentRun() ?? namedRun()
+      const step = run && run === lastGroup ? stacks.undo.at(-1) : undefined
       if (step) for (const change of changes) step.push(change)
       else stacks.undo.push(changes)
       if (stacks.undo.length > limit) stacks.undo.shift()
       stacks.redo = []
-      lastRun = run
+      lastGroup = run
     }
 
     function move(from: 'undo' | 'redo', to: 'undo' | 'redo'): boolean {
@@ -89,7 +89,7 @@ export function history(options: HistoryOptions = {}): Plugin<History> {
         isMoving = false
       }
       if (made.length) stacks[to].push(made)
-      lastRun = undefined
+      lastGroup = undefined
       announce()
       return made.length > 0
     }

@@ -24,12 +24,12 @@ export interface Documents {
   /** The row or draft that a stored pointer stands for, or `null`. */
   follow(pointer: Pointer): object | null
   link(sync: SyncLink): void
-  /** Gives it a lasting place for its notes. */
-  keepNotes(notes: Notes): void
+  /** Gives it a lasting place for its flags. */
+  keepFlags(notes: Flags): void
 }
 
 /** The names of facts that hold for a collection. */
-export interface Notes {
+export interface Flags {
   has(name: string): boolean
   add(name: string): unknown
 }

@@ -125,7 +125,7 @@ export class Reader implements Disposable {
     this.release(parts.slice(start, oldEnd), items)
   }
 
-  /** Notes that `holder` no longer holds these parts, and forgets those that nothing holds. */
+  /** Flags that `holder` no longer holds these parts, and forgets those that nothing holds. */
   private release(parts: readonly Reading[], holder: unknown): void {
     for (const { live, holders } of parts) {
       const position = holders.lastIndexOf(holder as object)

@@ -6,7 +6,7 @@ import type { Change } from './commit.js'
 const runs = new WeakMap<EventTarget, string>()
 
 /** Names the run of typing that some changes belong to, if any. A run ends when its input loses the focus. */
-export function typingRun(changes: readonly Change[]): string | undefined {
+export function typingGroup(changes: readonly Change[]): string | undefined {
   const { event, document } = globalThis as { event?: Event; document?: Document }
   const isInput = event?.type === 'input'
   const input = (isInput ? event.composedPath()[0] : document?.activeElement) as

@@ -1,7 +1,7 @@
 import { getOwn, isPlain, type Dictionary } from '../../../src/data/objects.js'
 import { badFile } from '../decode.js'
+import { withoutLokiFields } from './loki-fields.js'
 import { fromExtendedJson, fromFirestore, isFirestoreDocument } from './typed-values.js'
-import { withoutLokiNotes } from './loki-notes.js'
 
 /** Where an input's documents are, and how to read each. */
 export interface Form {
@@ -52,7 +52,7 @@ function envelopeForm(envelope: Dictionary, collection: string | undefined): For
   }
   if (Array.isArray(collections) && ('databaseVersion' in envelope || 'engineVersion' in envelope)) {
     const lists = new Map(collections.map((each) => [String(getOwn(each, 'name')), getOwn(each, 'data')]))
-    return { list: choose(lists, collection), read: withoutLokiNotes }
+    return { list: choose(lists, collection), read: withoutLokiFields }
   }
   if (error && names.every((name) => name === 'error' || name === 'reason')) {
     throw badFile(`The input is a server's error reply, not documents: ${JSON.stringify(reason ?? error)}`, 1)

@@ -13,7 +13,7 @@ type Params = { $element: FormElement; valueAccessor: Accessor; allBindings: Bin
 type Handler = { init?: Method; update?: Method } | (new (params: Params) => object)
 
 const intercepted = new WeakSet<object>()
-/** Among Knockout's own notes on an element, so that `cleanNode` forgets it too. */
+/** Among Knockout's own data on an element, so that `cleanNode` forgets it too. */
 const CONTROL = 'knockout-depot control'
 const controlOf = (element: Element): Control | undefined => ko.utils.domData.get(element, CONTROL)
 

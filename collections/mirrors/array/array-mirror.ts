@@ -12,7 +12,7 @@ import { MIRRORED, ORDER_FIELD, ORDER_IS_SENT } from '../../documents/flags.js'
 import { Side } from '../side.js'
 import { Item, type ItemRules } from './item.js'
 import { positionsFor, wholePositionsFor } from './positions.js'
-import { Leavers, type Leaver } from './removed-items.js'
+import { RemovedItems, type RemovedItem } from './removed-items.js'
 import { RoundTrips } from './round-trips.js'
 
 export type Rules = Omit<ItemRules, 'array' | 'onEdit'> & { readonly order?: string }
@@ -29,7 +29,7 @@ export class ArrayMirror extends Side implements Disposable {
   private readonly byRow = new WeakMap<object, Item>()
   private readonly rules: ItemRules
   private readonly orderField: string
-  private readonly leavers: Leavers
+  private readonly removedItems: RemovedItems
   private readonly roundTrips: RoundTrips
 
   constructor(
@@ -48,7 +48,7 @@ export class ArrayMirror extends Side implements Disposable {
       onEdit: (item) => this.store(() => this.storeEdit(item)),
     }
     this.roundTrips = new RoundTrips(collection, this.rules)
-    this.leavers = new Leavers(collection, (keys) =>
+    this.removedItems = new RemovedItems(collection, (keys) =>
       runtime.events.attempt(() => this.store(() => collection.remove(keys))),
     )
   }
@@ -56,9 +56,9 @@ export class ArrayMirror extends Side implements Disposable {
   start(): void {
     if (this.isDisposed) return
     const { collection } = this
-    const { notes } = collection
+    const { flags } = collection
     // Before the order was a local field, it was sent, and the server has it.
-    if (!notes.has(MIRRORED) && this.table.all().some((doc) => ORDER_FIELD in doc)) notes.add(ORDER_IS_SENT)
+    if (!flags.has(MIRRORED) && this.table.all().some((doc) => ORDER_FIELD in doc)) flags.add(ORDER_IS_SENT)
     this.listen(spectate(this.array, () => this.store(() => this.storeArray())))
     const known = this.array
       .peek()
@@ -92,7 +92,7 @@ export class ArrayMirror extends Side implements Disposable {
     }
     if (!keys) for (const item of items) if (!this.docOf(item)) leave(item)
     for (const key of keys ?? table.slots.keys()) {
-      const doc = this.leavers.isDoomed(key) ? undefined : table.get(key)
+      const doc = this.removedItems.isRemovalPostponed(key) ? undefined : table.get(key)
       const old = this.byRow.get(this.collection.parts.rows.known(key) ?? this)
       if (!doc && old) leave(old)
       if (!doc) continue
@@ -195,7 +195,7 @@ export class ArrayMirror extends Side implements Disposable {
 
   /** Returns false, having written nothing, if the places of the stretch's neighbours would have to change. */
   private storeStretch(start: number, end: number, knownEnd: number): boolean {
-    const { collection, keyField, orderField, leavers } = this
+    const { collection, keyField, orderField, removedItems } = this
     const models = this.array.peek()
     const inside = [...new Set(models.slice(start, end).filter(isLive))].map((model) => this.itemOf(model))
     const wasInside = new Set(
@@ -214,7 +214,7 @@ export class ArrayMirror extends Side implements Disposable {
       (item): item is Item => !!item && this.items.has(item) && !stays.has(item),
     )
     const leavingNow = new Map(
-      leaving.flatMap((item): [Key, Leaver][] => {
+      leaving.flatMap((item): [Key, RemovedItem][] => {
         const doc = this.docOf(item)
         return doc ? [[doc[keyField] as Key, { item, doc }]] : []
       }),
@@ -224,7 +224,10 @@ export class ArrayMirror extends Side implements Disposable {
     const isFree = (key: unknown): key is Key =>
       isKey(key) &&
       !taken.has(key) &&
-      (!this.table.get(key) || leavingNow.has(key) || leavers.isDoomed(key) || !this.isShown(key))
+      (!this.table.get(key) ||
+        leavingNow.has(key) ||
+        removedItems.isRemovalPostponed(key) ||
+        !this.isShown(key))
     const docs = staying.map((item, i): Doc => {
       if (present[i]) return present[i]
       const { data: lastData, row } = item
@@ -232,7 +235,7 @@ export class ArrayMirror extends Side implements Disposable {
       const key = [data[keyField], row?.key].find(isFree)
       taken.add(key)
       // An item that returns, or takes over a key, keeps the fields that it does not know.
-      const former = key === undefined ? undefined : (leavingNow.get(key) ?? leavers.get(key))
+      const former = key === undefined ? undefined : (leavingNow.get(key) ?? removedItems.get(key))
       const formerData = former?.item === item ? lastData : former?.item.data
       const doc = former ? replay(former.doc, formerData, data) : { ...this.table.get(key as Key), ...data }
       return key === undefined ? collection.parts.rows.builder.withNewKey(doc) : { ...doc, [keyField]: key }
@@ -256,7 +259,7 @@ export class ArrayMirror extends Side implements Disposable {
     }
     for (const item of staying) this.items.add(item)
     const keysBack = placed.flatMap((doc, i) => (present[i] ? [] : (doc[keyField] as Key)))
-    leavers.write([...leavingNow.values()], keysBack, () => {
+    removedItems.write([...leavingNow.values()], keysBack, () => {
       collection.upsert(placed.filter((doc, i) => doc !== present[i]))
       staying.forEach((item, i) => {
         item.place = places[i]

@@ -1,9 +1,9 @@
-import { longestRisingRun } from '../../../src/data/longest-rising.js'
+import { longestRising } from '../../../src/data/longest-rising.js'
 
 /** Rising numbers for a list, changing as few of its present ones as possible, so that a move is one write. */
 export function positionsFor(present: readonly unknown[]): number[] {
   const known = [...present.keys()].filter((i) => Number.isFinite(present[i]))
-  const kept = longestRisingRun(known, (i) => present[i] as number)
+  const kept = longestRising(known, (i) => present[i] as number)
   const positions: number[] = []
   for (let start = 0, end = 0; end <= present.length; end++) {
     if (end < present.length && !kept.has(end)) continue

@@ -32,8 +32,8 @@ export class RoundTrips {
       tries.set(name, comesBack ? (tries.get(name) ?? 0) + 1 : Infinity)
       if (comesBack) continue
       const fault = `An edit of "${name}" is stored in "${collection.name}", but the mirror's create does not bring it back.`
-      const mend = `Have create read "${name}", give toDocument to store it as create reads it, or leave it out of fields.`
-      collection.parts.runtime.events.report(new DepotError('BAD_DOCUMENT', `${fault} ${mend}`))
+      const advice = `Have create read "${name}", give toDocument to store it as create reads it, or leave it out of fields.`
+      collection.parts.runtime.events.report(new DepotError('BAD_DOCUMENT', `${fault} ${advice}`))
     }
   }
 }

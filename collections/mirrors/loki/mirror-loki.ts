@@ -5,11 +5,11 @@ import { ko, type Disposable } from '../../../src/knockout.js'
 import { scoped } from '../../../src/runtime/scope.js'
 import { copy } from '../../../src/state/copy.js'
 import { isKey, type Doc, type Key } from '../../../src/stream/commit.js'
+import { withoutLokiFields } from '../../files/json/loki-fields.js'
 import { LiveCollection } from '../../live-collection.js'
-import { Side } from '../side.js'
-import { withoutLokiNotes } from '../../files/json/loki-notes.js'
-import type { Collection } from '../../types.js'
 import { describe } from '../../queries/values/compare.js'
+import type { Collection } from '../../types.js'
+import { Side } from '../side.js'
 
 /** What is used of the app's own LokiJS collection. */
 export interface LokiCollection {
@@ -269,7 +269,7 @@ class LokiMirror extends Side {
 
   private dataOf(doc: LokiDoc): Doc {
     return this.collection.parts.rows.builder.copy(
-      withoutLokiNotes(doc),
+      withoutLokiFields(doc),
       () => `Document ${doc.$loki} of LokiJS`,
     )
   }

@@ -2,7 +2,7 @@ import type { Doc } from '../../../src/stream/commit.js'
 import { someAt } from '../values/path.js'
 import { keysReader, NULL_KEY, OTHER_KEY, type IndexKey, type KeyRange } from './index-key.js'
 import { LokiIndex } from './loki.js'
-import { buildRuns, mergeRuns, startOf, type Runs, type Slots } from './sorted-slots.js'
+import { sortSlots, mergeSlots, startOf, type SortedSlots, type Slots } from './sorted-slots.js'
 import { work } from './work.js'
 
 /** Positions in an index's rows: the first, and the one after the last. */
@@ -12,7 +12,7 @@ const MERGE_AT = 1000
 const SCANS_AFTER_LOAD = 2
 
 /**
- * The slots of a table in the order of one path. A write only notes its slot as pending. Queries look at
+ * The slots of a table in the order of one path. A write only marks its slot as pending. Queries look at
  * the pending slots too, and merge them in when that has become the cheaper course.
  */
 export class BinaryIndex {
@@ -23,7 +23,7 @@ export class BinaryIndex {
   /** Whether some key is a rounded bigint. */
   isRounded = false
   readonly keysOf: (doc: Doc) => IndexKey[]
-  private runs: Runs = { rows: [], slots: new Int32Array() }
+  private sorted: SortedSlots = { rows: [], slots: new Int32Array() }
   private readonly loki = new LokiIndex()
   private isBuilt = false
   /** The pending slots that queries have gone through since the last merge. */
@@ -85,16 +85,16 @@ export class BinaryIndex {
 
   /** By index key, then by document key. */
   get slots(): Int32Array {
-    return this.runs.slots
+    return this.sorted.slots
   }
 
   /** Whether walking the index gives the order that sorting by its path would. */
   get isOrdered(): boolean {
-    return !this.isMultikey && !this.isRounded && this.runs.rows.at(-1)?.key !== OTHER_KEY
+    return !this.isMultikey && !this.isRounded && this.sorted.rows.at(-1)?.key !== OTHER_KEY
   }
 
   span({ low, high, skipsLow, skipsHigh }: KeyRange): Span {
-    const { rows } = this.runs
+    const { rows } = this.sorted
     let [from, to] = this.loki.range(low, high)
     if (from < to && skipsLow && rows[from].key === low) from++
     if (from < to && skipsHigh && rows[to - 1].key === high) to--
@@ -103,12 +103,12 @@ export class BinaryIndex {
 
   /** Where the slots of the row at `position` begin. */
   startOf(position: number): number {
-    return startOf(this.runs, position)
+    return startOf(this.sorted, position)
   }
 
-  /** Visits each key's run of slots in sort order, until `visit` returns true. */
+  /** Visits each key's slots in sort order, until `visit` returns true. */
   walk(direction: 1 | -1, visit: (start: number, end: number) => boolean): void {
-    const count = this.runs.rows.length
+    const count = this.sorted.rows.length
     // LokiJS puts `null` after the numbers, and MongoDB before them.
     const [nullAt, afterNull] = this.loki.range(NULL_KEY, NULL_KEY)
     for (let step = 0; step < count; step++) {
@@ -127,7 +127,7 @@ export class BinaryIndex {
       this.isMultikey = false
       this.isRounded = false
     }
-    const added = buildRuns(
+    const added = sortSlots(
       table,
       isBuilt ? pending : table.docs.keys(),
       withComputed ? undefined : path,
@@ -139,8 +139,8 @@ export class BinaryIndex {
     )
     const isStale = new Uint8Array(table.docs.length)
     for (const slot of pending) isStale[slot] = 1
-    this.runs = isBuilt ? mergeRuns(table, this.runs, isStale, added) : added
-    this.loki.load(this.runs.rows)
+    this.sorted = isBuilt ? mergeSlots(table, this.sorted, isStale, added) : added
+    this.loki.load(this.sorted.rows)
     work.examined += added.slots.length
     pending.clear()
     this.debt = 0

@@ -111,20 +111,20 @@ function rangesFor(hint: Hint, isSharp: boolean): KeyRange[] | undefined {
 
 function inSpans(index: BinaryIndex, spans: readonly Span[], covers: Condition[]): Candidates {
   // Taken now: planning another branch may merge the index, which replaces its slots.
-  const runs = spans.map(([from, to]) => index.slots.subarray(index.startOf(from), index.startOf(to)))
+  const stretches = spans.map(([from, to]) => index.slots.subarray(index.startOf(from), index.startOf(to)))
   const unsure = index.pending.size ? new Set(index.pending) : undefined
   const isOneKey = spans.length === 1 && spans[0][1] - spans[0][0] <= 1
   return {
     index: index.path,
-    size: runs.reduce((sum, run) => sum + run.length, unsure?.size ?? 0),
+    size: stretches.reduce((sum, stretch) => sum + stretch.length, unsure?.size ?? 0),
     covers,
     isInKeyOrder: isOneKey,
     unsure,
     slots() {
       const mayRepeat = index.isMultikey && !isOneKey
-      if (runs.length === 1 && !unsure && !mayRepeat) return runs[0]
+      if (stretches.length === 1 && !unsure && !mayRepeat) return stretches[0]
       const slots: number[] = []
-      for (const run of runs) for (const slot of run) if (!unsure?.has(slot)) slots.push(slot)
+      for (const stretch of stretches) for (const slot of stretch) if (!unsure?.has(slot)) slots.push(slot)
       return mayRepeat ? [...new Set(slots)] : slots
     },
   }

@@ -4,8 +4,8 @@ import { compareKeys } from '../sort.js'
 import { indexKeyOf, type IndexKey } from './index-key.js'
 import type { IndexRow } from './loki.js'
 
-/** The content of an index: a row for each key, in order, whose slots form a run in order of document key. */
-export interface Runs {
+/** The content of an index: a row for each key, in order, whose slots stand together in order of document key. */
+export interface SortedSlots {
   readonly rows: IndexRow[]
   readonly slots: Int32Array
 }
@@ -17,16 +17,16 @@ export interface Slots {
 }
 
 /**
- * Indexes some slots. Only the distinct keys are sorted. The slots are then dealt out to their runs in
- * order of document key, so no run needs sorting. `keysOf` serves values other than a string or a number,
+ * Indexes some slots. Only the distinct keys are sorted. The slots are then dealt out to their keys in
+ * order of document key, so they need no sorting. `keysOf` serves values other than a string or a number,
  * and all values if there is no stored `path`.
  */
-export function buildRuns(
+export function sortSlots(
   table: Slots,
   given: Iterable<number>,
   path: string | undefined,
   keysOf: (doc: Doc) => IndexKey[],
-): Runs {
+): SortedSlots {
   // Strings are grouped as they are, and encoded once for each group.
   const byText = new Map<IndexKey, number>()
   const byKey = new Map<IndexKey, number>()
@@ -78,7 +78,12 @@ export function buildRuns(
 }
 
 /** One pass over two indexes. The slots that `isStale` marks are left out of the old one. */
-export function mergeRuns({ docs, keyField }: Slots, old: Runs, isStale: Uint8Array, added: Runs): Runs {
+export function mergeSlots(
+  { docs, keyField }: Slots,
+  old: SortedSlots,
+  isStale: Uint8Array,
+  added: SortedSlots,
+): SortedSlots {
   const rows: IndexRow[] = []
   const slots = new Int32Array(old.slots.length + added.slots.length)
   const keyAt = (slot: number): unknown => docs[slot]?.[keyField]
@@ -117,8 +122,8 @@ function compareRows(a: IndexRow | undefined, b: IndexRow | undefined): number {
   return b ? compareKeys(a.key, b.key) : -1
 }
 
-/** Where the run of the row at `position` begins. */
-export function startOf({ rows, slots }: Runs, position: number): number {
+/** Where the slots of the row at `position` begin. */
+export function startOf({ rows, slots }: SortedSlots, position: number): number {
   return position < rows.length ? rows[position].start : slots.length
 }
 

@@ -1,7 +1,7 @@
 import type { Signal } from '../../../src/signal.js'
 import type { Doc, Key } from '../../../src/stream/commit.js'
 import type { Condition } from '../compile.js'
-import type { Run } from '../indexes/query-run.js'
+import type { Matches } from '../indexes/table-query.js'
 import { work } from '../indexes/work.js'
 import type { Test } from '../values/path.js'
 import type { Subscriptions } from './subscriptions.js'
@@ -20,7 +20,7 @@ export interface Selection {
     /** Tells of the keys that writes to other documents affect, until the result is called. */
     watch(onAffected: (keys: Key[]) => void): () => void
   }
-  run(): Run
+  run(): Matches
 }
 
 /** What a query has found. While it is watched it follows each write; otherwise it is rebuilt on demand. */
@@ -38,7 +38,7 @@ export abstract class LiveResult {
     protected readonly selection: Selection,
   ) {}
 
-  protected abstract rebuild(run: Run): void
+  protected abstract rebuild(run: Matches): void
   /** Each document is given only if it matches. */
   protected abstract replace(before: Doc | undefined, after: Doc | undefined): void
 

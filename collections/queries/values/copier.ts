@@ -30,7 +30,7 @@ export class Copier {
     }
   }
 
-  /** Notes the mutable values of a document that is frozen already. */
+  /** Flags the mutable values of a document that is frozen already. */
   inspect(value: unknown): void {
     if (this.sawMutable || typeof value !== 'object' || !value) return
     if (Array.isArray(value)) {
@@ -95,10 +95,10 @@ export class Copier {
 
   private explain({ message, path, parents }: Refusal, subject: string): DepotError {
     if (message) {
-      const mend = 'Use JSON values, Dates, bigints, Blobs or typed arrays.'
+      const advice = 'Use JSON values, Dates, bigints, Blobs or typed arrays.'
       return new DepotError(
         this.code,
-        `${subject} has ${message}${path.length ? ` at "${path.join('.')}"` : ''}. ${mend}`,
+        `${subject} has ${message}${path.length ? ` at "${path.join('.')}"` : ''}. ${advice}`,
       )
     }
     const repeat = parents.findIndex((parent, i) => parents.indexOf(parent) < i)

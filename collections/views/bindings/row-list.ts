@@ -1,4 +1,4 @@
-import { longestRisingRun } from '../../../src/data/longest-rising.js'
+import { longestRising } from '../../../src/data/longest-rising.js'
 import { ko, type BindingContext, type Observable } from '../../../src/knockout.js'
 
 /** The nodes of one item: a virtual element, so that its content may change under it. */
@@ -72,7 +72,7 @@ export class RowList {
       pivot < 0
         ? entries
         : entries.filter((entry, i) => i < pivot === position(entry) < position(entries[pivot]))
-    return longestRisingRun(candidates, position)
+    return longestRising(candidates, position)
   }
 }
 

@@ -2,7 +2,7 @@ import { isPlain, type Dictionary } from '../../../src/data/objects.js'
 import { badArgument, checkOptions } from '../../../src/errors.js'
 import { HTTP_OPTIONS, type HttpOptions } from '../http.js'
 import type { OnConflict } from '../merge.js'
-import { EXTRAS, type Remote } from '../remote.js'
+import { BUILT_IN, type Remote } from '../remote.js'
 import { Database, fromCouch } from './database.js'
 import { follow, pull } from './pull.js'
 import { pushAll } from './push.js'
@@ -33,7 +33,7 @@ export function couch(options: CouchOptions): Remote {
       if (result instanceof Error) throw result
       return result
     },
-    [EXTRAS]: {
+    [BUILT_IN]: {
       follow: live ? (signal, onNews) => follow(database, signal, onNews) : undefined,
       decode: (doc, context) =>
         '_id' in doc ? fromCouch(doc, context, context.cached(doc._id as string)) : doc,

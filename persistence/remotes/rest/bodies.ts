@@ -40,7 +40,7 @@ export function candidatesIn(body: unknown, ours: Dictionary): Dictionary[] {
   return [body, ...wrappers.filter((name) => !isOurs(name)).map((name) => body[name] as Dictionary)]
 }
 
-/** The key in a `Location` such as `/notes/5`, `/Notes('a')` or `/notes?id=eq.5`. */
+/** The key in a `Location` such as `/notes/5`, `/Flags('a')` or `/notes?id=eq.5`. */
 export function keyInLocation(location: URL, list: URL, keyField: string, isText: boolean): Key | undefined {
   const lastOf = ({ pathname }: URL): string =>
     decodeURIComponent(/([^/]*?)(\.json)?\/?$/.exec(pathname)?.[1] ?? '')

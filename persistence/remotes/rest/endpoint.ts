@@ -6,7 +6,7 @@ import { Http } from '../http.js'
 import { toJson } from '../json.js'
 import type { RemoteContext } from '../remote.js'
 import { keyIn, mapAt, withTypes } from '../types.js'
-import { HABITS, type RestOptions } from './options.js'
+import { FRAMEWORK, type RestOptions } from './options.js'
 
 const MIDNIGHT = /(?<=^\d{4}-\d\d-\d\d)T00:00:00\.000Z$/
 
@@ -19,7 +19,7 @@ export class Endpoint {
   wasSignedOut = false
 
   constructor(readonly options: RestOptions) {
-    const { headers, csrf } = options[HABITS] ?? {}
+    const { headers, csrf } = options[FRAMEWORK] ?? {}
     this.http = new Http(options, (method) => ({ ...(method !== 'GET' && csrf?.()) }), headers)
   }
 

@@ -6,9 +6,9 @@ import type { OnConflict } from '../merge.js'
 import type { Reply } from '../reply.js'
 
 /** Holds what a preset knows of its framework, apart from the options, so that `headers` does not replace it. */
-export const HABITS: unique symbol = Symbol('habits')
+export const FRAMEWORK: unique symbol = Symbol('framework')
 
-export interface Habits {
+export interface Framework {
   readonly headers?: (method: string) => Dictionary<string>
   /** The page's CSRF token, as a header for writes. */
   readonly csrf?: () => Dictionary<string>
@@ -40,7 +40,7 @@ export interface RestOptions extends HttpOptions {
   /** Pulls only the documents whose `field` is past the highest seen. `deleted` names a field that marks removals. */
   since?: { field: string; parameter: string; deleted?: string }
   classify?: (response: Response, body: never) => 'refuse' | 'retry' | undefined | void
-  [HABITS]?: Habits
+  [FRAMEWORK]?: Framework
 }
 
 export type Preset = Omit<RestOptions, 'url'>

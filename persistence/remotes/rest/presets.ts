@@ -1,6 +1,6 @@
 // Options for the default scaffold of each framework. docs/servers.md says what each was checked against.
 import { getAt, getOwn, isPlain, type Dictionary } from '../../../src/data/objects.js'
-import { HABITS, type Preset } from './options.js'
+import { FRAMEWORK, type Preset } from './options.js'
 
 const page = (): Document | undefined => globalThis.document
 
@@ -33,7 +33,7 @@ const asAjax = (): Dictionary<string> => ({ 'X-Requested-With': 'XMLHttpRequest'
 /** Django REST framework's `ModelViewSet`. */
 export const django: Preset = {
   serverKeys: true,
-  [HABITS]: {
+  [FRAMEWORK]: {
     csrf: () => ({ ...header('X-CSRFToken', cookie('csrftoken') ?? hiddenInput('csrfmiddlewaretoken')) }),
     // Reads may be open to all, and then do not show that the session has gone.
     meaning: ({ status, text }) =>
@@ -43,7 +43,7 @@ export const django: Preset = {
 
 export const rails: Preset = {
   serverKeys: true,
-  [HABITS]: {
+  [FRAMEWORK]: {
     csrf: () => ({ ...header('X-CSRF-Token', meta('csrf-token')) }),
     // A bad token gets the 422 of a failed validation, but with Rails' own error page in place of the fields' errors.
     meaning({ status, body }) {
@@ -58,7 +58,7 @@ export const rails: Preset = {
 /** Laravel's `apiResource`, with or without API resources and a paginator. */
 export const laravel: Preset = {
   serverKeys: true,
-  [HABITS]: {
+  [FRAMEWORK]: {
     headers: asAjax,
     // The cookie is renewed at each log-in, and the tag only with the page.
     csrf: () => ({
@@ -73,7 +73,7 @@ const antiforgery = (): string | undefined => hiddenInput('__RequestVerification
 export const aspnet: Preset = {
   serverKeys: true,
   update: 'PUT',
-  [HABITS]: {
+  [FRAMEWORK]: {
     headers: asAjax,
     csrf: () => ({
       ...header('RequestVerificationToken', antiforgery()),
@@ -102,7 +102,7 @@ export const odata: Preset = {
   },
   fromServer: (doc: Dictionary) => omit(doc, (name) => name.startsWith('@odata.') && name !== ETAG),
   toServer: (body: Dictionary) => omit(body, (name) => name === ETAG),
-  [HABITS]: {
+  [FRAMEWORK]: {
     // The preference is not allowed on a read or a removal.
     headers: (method) => ({
       'OData-MaxVersion': '4.0',
@@ -126,7 +126,7 @@ export const spring: Preset = {
     const id = /^(0|[1-9]\d{0,14})$/.test(text) ? Number(text) : text
     return { id, ...omit(doc, (name) => name === '_links') }
   },
-  [HABITS]: {
+  [FRAMEWORK]: {
     csrf: () => ({
       ...(header('X-XSRF-TOKEN', cookie('XSRF-TOKEN')) ??
         header(meta('_csrf_header') ?? 'X-CSRF-TOKEN', meta('_csrf'))),
@@ -145,7 +145,7 @@ export const postgrest: Preset = {
     const query = url.replace(/^[^?]*\??/, '').split('&')
     return `?${[...query.filter((pair) => pair && !pair.startsWith('offset=')), `offset=${Number(last) + 1}`].join('&')}`
   },
-  [HABITS]: {
+  [FRAMEWORK]: {
     headers: (method) => ({ Prefer: method === 'GET' ? 'count=exact' : 'return=representation' }),
     // A filter that matches no row is a success with nothing in it.
     meaning: ({ status, body }, method) =>

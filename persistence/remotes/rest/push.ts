@@ -9,7 +9,7 @@ import type { Reply } from '../reply.js'
 import { keyIn } from '../types.js'
 import { candidatesIn, changedFields, keyInLocation, mergePatch } from './bodies.js'
 import { asDay, type Endpoint } from './endpoint.js'
-import { HABITS, type RestOptions } from './options.js'
+import { FRAMEWORK, type RestOptions } from './options.js'
 import { readList } from './pages.js'
 
 const CONFLICTS = [409, 412, 428]
@@ -57,7 +57,7 @@ export class Push {
       const { response } = reply
       const verdict = options.classify?.(response, reply.body as never)
       if (verdict) throw reply.failure(verdict === 'refuse' ? 'REFUSED' : 'SERVER')
-      const status = options[HABITS]?.meaning?.(reply, method) ?? reply.status
+      const status = options[FRAMEWORK]?.meaning?.(reply, method) ?? reply.status
       if (status === 401) throw reply.failure('SIGNED_OUT')
       if (reply.isPage && (response.ok || response.redirected || status === 403)) reply.json()
       if (status < 300) return this.stored(reply, fields)

@@ -1,4 +1,4 @@
-import { EXTRAS, type Remote } from '../remote.js'
+import { BUILT_IN, type Remote } from '../remote.js'
 import { Endpoint } from './endpoint.js'
 import { checkRestOptions, type RestOptions } from './options.js'
 import { pull } from './pull.js'
@@ -14,7 +14,7 @@ export function rest(options: RestOptions): Remote {
     merge: options.merge,
     pull: (context) => pull(endpoint, context),
     push: (edit, context) => new Push(endpoint, edit, context).run(),
-    [EXTRAS]: {
+    [BUILT_IN]: {
       part: options.query && (() => endpoint.listUrl().href),
       decode: (doc, context) => endpoint.decode(doc, context, (key) => context.cached(key)),
     },

@@ -24,7 +24,7 @@ export interface Explanation {
 const SORT_COST = 32
 
 /** The answer to one query. */
-export interface Run {
+export interface Matches {
   readonly plan: Explanation
   count(): number
   unsorted(): Doc[]
@@ -33,7 +33,7 @@ export interface Run {
 }
 
 /** Runs one query on a table. */
-export class QueryRun implements Run {
+export class TableQuery implements Matches {
   readonly plan: Explanation = { index: null, order: null, examined: 0, returned: 0 }
   private readonly candidates: Candidates | undefined
   private isInKeyOrder = false
