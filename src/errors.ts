@@ -74,6 +74,10 @@ export function badArgument(what: string, expected: string): DepotError {
   return new DepotError('BAD_ARGUMENT', `${what} must be ${expected}.`)
 }
 
+export function badFile(fault: string, line?: number): DepotError {
+  return new DepotError('BAD_FILE', line ? `Line ${line}: ${fault}` : fault)
+}
+
 /** Refuses a misspelt option, which would otherwise be ignored in silence. */
 export function checkOptions(owner: string, options: unknown, known: readonly string[]): void {
   if (typeof options !== 'object' || !options) throw badArgument(`The ${owner} options`, 'an object')

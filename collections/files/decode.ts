@@ -1,18 +1,11 @@
-import { badArgument, DepotError } from '../../src/errors.js'
+import { badArgument, badFile, DepotError } from '../../src/errors.js'
+import { lineAt } from './json/json-text.js'
 
 const MAX_BYTES = 256 * 1024 * 1024
-
-export function badFile(fault: string, line?: number): DepotError {
-  return new DepotError('BAD_FILE', line ? `Line ${line}: ${fault}` : fault)
-}
 
 export function checkSize(size: number): void {
   if (size > MAX_BYTES)
     throw new DepotError('LIMIT', 'The input is over the limit of 256 MB. Split it into parts.')
-}
-
-export function lineAt(text: string, offset: number): number {
-  return text.slice(0, offset).split(/\r\n?|\n/).length
 }
 
 /** JSON and most tables begin with an ASCII character, so the zero bytes around it tell UTF-16 even without a mark. */

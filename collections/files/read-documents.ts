@@ -1,14 +1,14 @@
 import { bytesOf } from '../../src/data/equal.js'
-import { isPlain, type Dictionary } from '../../src/data/objects.js'
-import { badArgument, checkOptions, DepotError, messageOf } from '../../src/errors.js'
-import { copy } from '../../src/state/copy.js'
-import { Copier, MAX_DEPTH } from '../queries/values/copier.js'
-import { describe } from '../queries/values/compare.js'
-import { badFile, checkSize, decode } from './decode.js'
-import { formOf, listForm } from './json/layouts.js'
-import { JsonText } from './json/json-text.js'
-import { readCsv, type CsvOptions } from './csv/read-csv.js'
 import { checkFieldTypes } from '../../src/data/field-types.js'
+import { isPlain, type Dictionary } from '../../src/data/objects.js'
+import { badArgument, badFile, checkOptions, DepotError, messageOf } from '../../src/errors.js'
+import { copy } from '../../src/state/copy.js'
+import { describe } from '../queries/values/compare.js'
+import { Copier, MAX_DEPTH } from '../queries/values/copier.js'
+import { readCsv, type CsvOptions } from './csv/read-csv.js'
+import { checkSize, decode } from './decode.js'
+import { JsonText } from './json/json-text.js'
+import { formOf, listForm } from './json/layouts.js'
 
 export interface ReadOptions extends CsvOptions {
   /** The list to read, where there are several. */

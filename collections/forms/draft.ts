@@ -32,7 +32,7 @@ export class DraftState extends RecordState {
 
   /** Without a `row` it is of a new document, which starts from `initial`. */
   constructor(
-    rows: Rows,
+    override readonly rows: Rows,
     row: RowState | undefined,
     private readonly initial: Doc,
     typed: readonly Typing[] = [],

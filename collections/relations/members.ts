@@ -6,10 +6,9 @@ import { collecting } from '../../src/runtime/scope.js'
 import { isKey, type Key } from '../../src/stream/commit.js'
 import { notifyOnCommit } from '../../src/stream/notify-on-commit.js'
 import { KeyOrder } from '../queries/sort.js'
-import { standIn } from '../rows/field.js'
-import type { RecordState } from '../rows/record.js'
-import type { Unstored } from '../rows/rows.js'
 import { isPosition } from '../queries/values/path.js'
+import { standIn } from '../rows/field.js'
+import type { RecordState, Unstored } from '../rows/record.js'
 import type { Shape } from './shape.js'
 
 interface Row {

@@ -5,12 +5,24 @@ import { ko, type Writable } from '../../src/knockout.js'
 import { Signal } from '../../src/signal.js'
 import type { Doc } from '../../src/stream/commit.js'
 import { notifyOnCommit } from '../../src/stream/notify-on-commit.js'
-import type { Rows } from './rows.js'
+import type { DocumentBuilder } from '../documents/builder.js'
+import type { Subscriptions } from '../queries/subscriptions/subscriptions.js'
 import { fromText, typeOf } from './text.js'
+
+/** What a field needs of its collection. */
+export interface FieldSource {
+  readonly subscriptions: Subscriptions
+  readonly builder: DocumentBuilder
+  declaredType(path: string): FieldType | undefined
+  /** The type that text takes in a field: as declared, else as this row last had it, else as others do. */
+  typeAt(path: readonly string[], rowType: FieldType | undefined): FieldType | undefined
+  /** A value that some document has at a path. */
+  sampleAt(path: readonly string[]): unknown
+}
 
 /** A row or a draft, as its fields see it. */
 export interface Owner {
-  readonly rows: Rows
+  readonly rows: FieldSource
   /** The stored document, or what a new one starts from. */
   readonly doc: Doc
   /** Whether the last change to the document came from a server or another tab. */

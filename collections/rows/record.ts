@@ -1,14 +1,43 @@
 import { entryOf } from '../../src/data/objects.js'
 import { DepotError } from '../../src/errors.js'
 import { distinct, ko, type Readable, type Writable } from '../../src/knockout.js'
-import { SERIALIZE } from '../../src/state/marks.js'
+import type { SyncLink } from '../../src/runtime/mounted.js'
 import type { Pointer } from '../../src/runtime/pointer.js'
+import { SERIALIZE } from '../../src/state/marks.js'
 import { notePointer, POINTER } from '../../src/state/pointers.js'
 import type { Doc, Key } from '../../src/stream/commit.js'
 import { notifyOnCommit } from '../../src/stream/notify-on-commit.js'
+import type { Fault } from '../documents/schema.js'
 import { ROW_DOCUMENT } from '../queries/values/copier.js'
-import { FieldState, type Owner } from './field.js'
-import type { Rows } from './rows.js'
+import { FieldState, type FieldSource, type Owner } from './field.js'
+
+/** What a row or a draft needs of its collection. */
+export interface RecordSource extends FieldSource {
+  /** The top-level fields that any document has had, or that `fields` names. */
+  readonly names: ReadonlySet<string>
+  /** Whether the last write came from a server or another tab. */
+  readonly hasNews: boolean
+  readonly sync: Readable<SyncLink | undefined>
+  readonly writes: Writes
+  readonly unstored: Unstored
+}
+
+/** How rows and drafts reach their collection. */
+export interface Writes {
+  field(key: Key, path: readonly string[], value: unknown): Doc
+  /** Stores a draft's document, in the place of `before` or as a new one. */
+  whole(doc: Doc, before: Doc | undefined): Doc
+  /** Why `whole` would refuse a document that has `key`, or a new one. Is tracked. */
+  faultsOf(doc: Doc, key: Key | undefined): Fault[]
+}
+
+/** The members of a row that are computed fields or relations. */
+export interface Unstored {
+  has(name: string): boolean
+  createMember(record: RecordState, path: readonly string[]): unknown
+  /** A key of the collection that a path refers to, if it is a reference. */
+  sampleKey(path: string): Key | undefined
+}
 
 /** What stands behind a row or a draft. Everything in it is made on first use, since most rows are barely read. */
 export abstract class RecordState implements Owner {
@@ -19,7 +48,7 @@ export abstract class RecordState implements Owner {
   abstract readonly pointer: Pointer
   private members: Map<string, unknown> | undefined
 
-  constructor(readonly rows: Rows) {}
+  constructor(readonly rows: RecordSource) {}
 
   /** The document as the fields show it. */
   abstract trackedDoc(): Doc

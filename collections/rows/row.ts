@@ -6,8 +6,7 @@ import type { Pointer } from '../../src/runtime/pointer.js'
 import type { Doc, Key } from '../../src/stream/commit.js'
 import { FieldErrors } from './field-errors.js'
 import type { FieldState } from './field.js'
-import { RecordState } from './record.js'
-import type { Rows } from './rows.js'
+import { RecordState, type RecordSource } from './record.js'
 import { rememberTyped } from './typing.js'
 
 /** Faults of what a user entered. They show in `$error()` and are not thrown. */
@@ -19,7 +18,7 @@ export class RowState extends RecordState {
   private fieldErrors: FieldErrors | undefined
 
   constructor(
-    rows: Rows,
+    rows: RecordSource,
     public key: Key,
     private lastDoc: Doc,
   ) {

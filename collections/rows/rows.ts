@@ -4,36 +4,17 @@ import { ko } from '../../src/knockout.js'
 import type { SyncLink } from '../../src/runtime/mounted.js'
 import type { Doc, DocumentChange, Key } from '../../src/stream/commit.js'
 import type { DocumentBuilder } from '../documents/builder.js'
-import type { Fault } from '../documents/schema.js'
 import type { Subscriptions } from '../queries/subscriptions/subscriptions.js'
-import type { RecordState } from './record.js'
+import type { RecordSource, Unstored, Writes } from './record.js'
 import { RowState } from './row.js'
 import { typeOf } from './text.js'
 
-/** How rows and drafts reach their collection. */
-export interface Writes {
-  field(key: Key, path: readonly string[], value: unknown): Doc
-  /** Stores a draft's document, in the place of `before` or as a new one. */
-  whole(doc: Doc, before: Doc | undefined): Doc
-  /** Why `whole` would refuse a document that has `key`, or a new one. Is tracked. */
-  faultsOf(doc: Doc, key: Key | undefined): Fault[]
-}
-
-/** The members of a row that are computed fields or relations. */
-export interface Unstored {
-  has(name: string): boolean
-  createMember(record: RecordState, path: readonly string[]): unknown
-  /** A key of the collection that a path refers to, if it is a reference. */
-  sampleKey(path: string): Key | undefined
-}
-
 /** The rows of a collection: one for each key, for as long as anybody holds it. */
-export class Rows {
-  /** The top-level fields that any document has had, or that `fields` names. */
+export class Rows implements RecordSource {
   readonly names: Set<string>
   /** Set by the plugin that syncs the collection. */
   readonly sync = ko.observable<SyncLink>()
-  /** Whether the last write came from a server or another tab. */
+
   hasNews = false
   /** Goes up when a row is given another key, after which a key may stand for another row. */
   rekeyings = 0
@@ -96,7 +77,6 @@ export class Rows {
     return getOwn(this.declared, path) as FieldType | undefined
   }
 
-  /** The type that text takes in a field: as declared, else as this row last had it, else as others do. */
   typeAt(path: readonly string[], rowType: FieldType | undefined): FieldType | undefined {
     const name = path.join('.')
     const type =
@@ -109,7 +89,6 @@ export class Rows {
     return type
   }
 
-  /** A value that some document has at a path. */
   sampleAt(path: readonly string[]): unknown {
     return getAt(
       this.subscriptions.table.docs.find((doc) => typeOf(getAt(doc, path))),

@@ -1,12 +1,10 @@
-import type { Dexie } from './dexie.js'
 import type { Page } from '../page/page.js'
-import { Disk, SAVED_TABLES, TABLES } from './disk.js'
+import type { Dexie } from './dexie.js'
+import { Disk, SAVED_TABLES, TABLES, type Records } from './disk.js'
 import { closed, Interruption, storageError } from './errors.js'
 import type { DatabaseOptions } from './open.js'
 import { Opener } from './opener.js'
 import { SpareParking } from './spare-parking.js'
-
-export type Records = readonly (readonly [key: IDBValidKey, value: unknown])[]
 
 export interface ConnectionListener {
   /** The browser or another tab has ended the connection, or one that was given up on has opened after all. */

@@ -5,6 +5,8 @@ export const TABLES = { meta: '', log: '', chunks: '', files: '', parked: '' }
 /** A save leaves `parked` out, so that a page that is leaving never has to wait for one. */
 export const SAVED_TABLES = ['meta', 'log', 'chunks', 'files']
 
+export type Records = readonly (readonly [key: IDBValidKey, value: unknown])[]
+
 export interface Lease {
   readonly owner: string
   readonly until: number

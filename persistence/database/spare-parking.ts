@@ -1,5 +1,5 @@
 // WebKit aborts every transaction of a page that navigates, so what is parked also goes into localStorage.
-import type { Records } from './connection.js'
+import type { Records } from './disk.js'
 
 /** localStorage is small, and is shared with the app. */
 const MOST_BYTES = 1_000_000

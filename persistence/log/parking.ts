@@ -1,6 +1,6 @@
 import { entryOf } from '../../src/data/objects.js'
-import type { Connection, Records } from '../database/connection.js'
-import type { Disk } from '../database/disk.js'
+import type { Connection } from '../database/connection.js'
+import type { Disk, Records } from '../database/disk.js'
 import { joinBytes } from '../format/bytes.js'
 import { isDamage } from '../format/damage.js'
 import type { Label, SavedCommits, Sealed, WrappedKey } from '../format/records.js'

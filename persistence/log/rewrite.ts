@@ -1,7 +1,6 @@
 // Makes a new snapshot from what is on disk, not from memory: to convert, migrate or salvage a database.
 import { randomId } from '../../src/data/random-id.js'
-import type { Records } from '../database/connection.js'
-import type { Disk } from '../database/disk.js'
+import type { Disk, Records } from '../database/disk.js'
 import { isDamage, refuseDamage, type OnDamage } from '../format/damage.js'
 import { FORMAT, isLabel, type Head, type Label, type SavedCommits } from '../format/records.js'
 import {

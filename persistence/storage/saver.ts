@@ -1,6 +1,6 @@
 import { DepotError } from '../../src/errors.js'
-import type { Connection, Records } from '../database/connection.js'
-import type { Disk } from '../database/disk.js'
+import type { Connection } from '../database/connection.js'
+import type { Disk, Records } from '../database/disk.js'
 import { closed, Interruption } from '../database/errors.js'
 import { FORMAT, isLabel, type Label } from '../format/records.js'
 import { isData, type Op } from '../format/spaces.js'

@@ -1,10 +1,9 @@
 import type { Dictionary } from '../data/objects.js'
 import type { Disposable, Observable, ObservableArray, Readable } from '../knockout.js'
+import type { Definition } from '../runtime/definition.js'
+import type { Initial } from '../runtime/runtime.js'
 import type { Tracked } from '../state/tracked.js'
 import type { StoreEvents } from '../stream/events.js'
-import type { Plugin } from './plugin.js'
-import type { Definition } from '../runtime/definition.js'
-import { type Initial } from '../runtime/runtime.js'
 
 export interface Config {
   state?: object
@@ -89,7 +88,7 @@ export interface Snapshot {
   collections: Dictionary<Dictionary[]>
 }
 
-export type Plugins = Dictionary<Plugin<unknown>>
+export type Plugins = Dictionary<Definition<unknown>>
 
 export interface StoreOptions<P extends Plugins = Plugins> {
   plugins?: P
@@ -122,7 +121,7 @@ export interface AnyStore {
 
 export interface Store<C = Config, P = Record<never, never>>
   extends Context<C>, Omit<AnyStore, keyof Context<C>> {
-  readonly plugins: { readonly [K in keyof P]: P[K] extends Plugin<infer Api> ? Api : never }
+  readonly plugins: { readonly [K in keyof P]: P[K] extends Definition<infer Api> ? Api : never }
   reaction<T>(
     select: (state: State<Section<C, 'state'>>) => T,
     run: (value: T extends { peek(): infer Held } ? Held : T) => void,

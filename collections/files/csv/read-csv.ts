@@ -1,7 +1,6 @@
 import type { FieldType, FieldTypes } from '../../../src/data/field-types.js'
 import { getOwn, setAt, setOwn, type Dictionary } from '../../../src/data/objects.js'
-import { messageOf } from '../../../src/errors.js'
-import { badFile } from '../decode.js'
+import { badFile, messageOf } from '../../../src/errors.js'
 import { describe } from '../../queries/values/compare.js'
 import {
   bareNumber,

@@ -1,6 +1,5 @@
 // Finds the table in a spreadsheet's text: its delimiter, its header and its rows.
-import { messageOf } from '../../../src/errors.js'
-import { badFile } from '../decode.js'
+import { badFile, messageOf } from '../../../src/errors.js'
 import { parse } from './parser.js'
 
 /** Text, or what stands for no value: `undefined` for an empty cell, and `null` for one that holds one space. */

@@ -1,6 +1,6 @@
 import { setOwn } from '../../../src/data/objects.js'
+import { badFile } from '../../../src/errors.js'
 import { MAX_DEPTH, tooDeep } from '../../queries/values/copier.js'
-import { badFile, lineAt } from '../decode.js'
 import { exactNumber } from './numbers.js'
 
 const SPACE = /[ \t\r\n\ufeff]*/y
@@ -132,4 +132,8 @@ export class JsonText {
   private fail(fault: string): never {
     throw badFile(fault, lineAt(this.text, this.at))
   }
+}
+
+export function lineAt(text: string, offset: number): number {
+  return text.slice(0, offset).split(/\r\n?|\n/).length
 }

@@ -1,5 +1,5 @@
 import { getOwn, isPlain, type Dictionary } from '../../../src/data/objects.js'
-import { badFile } from '../decode.js'
+import { badFile } from '../../../src/errors.js'
 import { withoutLokiFields } from './loki-fields.js'
 import { fromExtendedJson, fromFirestore, isFirestoreDocument } from './typed-values.js'
 

@@ -4,7 +4,7 @@ import type { Condition } from '../compile.js'
 import type { Matches } from '../indexes/table-query.js'
 import { work } from '../indexes/work.js'
 import type { Test } from '../values/path.js'
-import type { Subscriptions } from './subscriptions.js'
+import { isBulk, type Routed, type Subscriptions } from './subscriptions.js'
 
 /** A query, made ready for one collection. */
 export interface Selection {
@@ -24,7 +24,7 @@ export interface Selection {
 }
 
 /** What a query has found. While it is watched it follows each write; otherwise it is rebuilt on demand. */
-export abstract class LiveResult {
+export abstract class LiveResult implements Routed {
   private readonly watchers = new Set<Signal>()
   private isStale = true
   /** While unwatched: the collection's revision when this was last right. */
@@ -125,9 +125,4 @@ export abstract class LiveResult {
     this.isStale = true
     this.revision = this.subscriptions.revision
   }
-}
-
-/** A batch this large, and a quarter of the table, is cheaper to query afresh than to follow. */
-export function isBulk(changes: number, size: number): boolean {
-  return changes > 256 && changes * 4 > size
 }

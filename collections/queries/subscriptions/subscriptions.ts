@@ -1,12 +1,18 @@
 import { entryOf } from '../../../src/data/objects.js'
 import { distinct, isTracking, type Readable } from '../../../src/knockout.js'
-import type { DocumentChange, Key } from '../../../src/stream/commit.js'
+import { Signal } from '../../../src/signal.js'
+import type { Doc, DocumentChange, Key } from '../../../src/stream/commit.js'
 import { notifyOnCommit } from '../../../src/stream/notify-on-commit.js'
 import type { Stream } from '../../../src/stream/stream.js'
 import type { Table } from '../indexes/table.js'
-import { isBulk, type LiveResult } from './live-result.js'
 import { Router } from './router.js'
-import { Signal } from '../../../src/signal.js'
+
+/** What the router hands changes to. */
+export interface Routed {
+  follow(key: Key, before: Doc | undefined, after: Doc | undefined): void
+  /** So much has changed that starting again is quicker. */
+  invalidate(): void
+}
 
 /**
  * Carries a collection's changes to whatever is watching them. It holds nothing that is not watched:
@@ -16,7 +22,7 @@ export class Subscriptions {
   /** Goes up with every write. */
   revision = 0
 
-  readonly router = new Router<LiveResult>()
+  readonly router = new Router<Routed>()
   /** The watched queries of other collections that have this one's documents embedded. */
   readonly followers = new Set<(changes: readonly DocumentChange[]) => void>()
   /** The collections that have had such queries. Their sleeping readers must look again after a write here. */
@@ -108,4 +114,9 @@ export class Subscriptions {
     this.mustTellQueries = false
     if (mustTell) this.forQueries.fire()
   }
+}
+
+/** A batch this large, and a quarter of the table, is cheaper to query afresh than to follow. */
+export function isBulk(changes: number, size: number): boolean {
+  return changes > 256 && changes * 4 > size
 }
