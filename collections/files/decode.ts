@@ -1,5 +1,5 @@
 import { badArgument, badFile, DepotError } from '../../src/errors.js'
-import { lineAt } from './json/json-text.js'
+import { lineAt } from '../../src/data/json-text.js'
 
 const MAX_BYTES = 256 * 1024 * 1024
 

@@ -1,5 +1,6 @@
 import { bytesOf } from '../../src/data/equal.js'
 import { checkFieldTypes } from '../../src/data/field-types.js'
+import { JsonText } from '../../src/data/json-text.js'
 import { isPlain, type Dictionary } from '../../src/data/objects.js'
 import { badArgument, badFile, checkOptions, DepotError, messageOf } from '../../src/errors.js'
 import { copy } from '../../src/state/copy.js'
@@ -7,7 +8,7 @@ import { describe } from '../queries/values/compare.js'
 import { Copier, MAX_DEPTH } from '../queries/values/copier.js'
 import { readCsv, type CsvOptions } from './csv/read-csv.js'
 import { checkSize, decode } from './decode.js'
-import { JsonText } from './json/json-text.js'
+import { AS_FILE } from './json/extended-json.js'
 import { formOf, listForm } from './json/layouts.js'
 
 export interface ReadOptions extends CsvOptions {
@@ -32,7 +33,7 @@ export async function readDocuments<T = Dictionary>(
   const text = content instanceof Uint8Array ? decode(content, options.encoding, format === 'csv') : content
   if (format === 'csv' && text !== undefined) return readCsv(text, options) as T[]
 
-  const json = text === undefined ? undefined : new JsonText(text)
+  const json = text === undefined ? undefined : new JsonText(text, AS_FILE)
   const isList = format === 'jsonl' && options.collection === undefined && !!json?.values.every(isPlain)
   if (json && !json.values.length && !isList)
     throw badFile('the input is empty. For no documents, write [].', 1)

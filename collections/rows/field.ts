@@ -1,5 +1,5 @@
 import { equal } from '../../src/data/equal.js'
-import type { FieldType } from '../../src/data/field-types.js'
+import { typeOf, type FieldType } from '../../src/data/field-types.js'
 import { getAt } from '../../src/data/objects.js'
 import { ko, type Writable } from '../../src/knockout.js'
 import { Signal } from '../../src/signal.js'
@@ -7,7 +7,7 @@ import type { Doc } from '../../src/stream/commit.js'
 import { notifyOnCommit } from '../../src/stream/notify-on-commit.js'
 import type { DocumentBuilder } from '../documents/builder.js'
 import type { Subscriptions } from '../queries/subscriptions/subscriptions.js'
-import { fromText, typeOf } from './text.js'
+import { fromText } from './from-text.js'
 
 /** What a field needs of its collection. */
 export interface FieldSource {

@@ -1,4 +1,4 @@
-import type { FieldType } from '../../src/data/field-types.js'
+import { typeOf, type FieldType } from '../../src/data/field-types.js'
 import { getAt, getOwn, type Dictionary } from '../../src/data/objects.js'
 import { ko } from '../../src/knockout.js'
 import type { SyncLink } from '../../src/runtime/mounted.js'
@@ -7,7 +7,6 @@ import type { DocumentBuilder } from '../documents/builder.js'
 import type { Subscriptions } from '../queries/subscriptions/subscriptions.js'
 import type { RecordSource, Unstored, Writes } from './record.js'
 import { RowState } from './row.js'
-import { typeOf } from './text.js'
 
 /** The rows of a collection: one for each key, for as long as anybody holds it. */
 export class Rows implements RecordSource {

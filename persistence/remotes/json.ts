@@ -1,20 +1,8 @@
-// JSON that loses nothing: whole numbers of any length, and a refusal for what it cannot hold.
+// Writes JSON that loses nothing: whole numbers of any length, and a refusal for what it cannot hold.
 import { typeAt, type FieldTypes } from '../../src/data/field-types.js'
 import { isPlain, joinPath } from '../../src/data/objects.js'
 import { randomId } from '../../src/data/random-id.js'
 import { DepotError } from '../../src/errors.js'
-
-/** `JSON.parse`, except that a whole number which it would round becomes a bigint. */
-export function parseJson(text: string): unknown {
-  if (!/[:,[]\s*-?\d{16}/.test(text)) return JSON.parse(text)
-  const mark = randomId()
-  const marked = text.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g, (token) =>
-    /^-?\d+$/.test(token) && !Number.isSafeInteger(Number(token)) ? `"${mark}${token}"` : token,
-  )
-  return JSON.parse(marked, (_name, value: unknown) =>
-    typeof value === 'string' && value.startsWith(mark) ? BigInt(value.slice(mark.length)) : value,
-  )
-}
 
 /** `JSON.stringify`, with a bigint as its digits. */
 export function stringifyJson(body: unknown): string {

@@ -1,5 +1,5 @@
+import { parseJson } from '../../src/data/json-text.js'
 import { DepotError, type ErrorCode } from '../../src/errors.js'
-import { parseJson } from './json.js'
 
 /** A server's reply, read whole. */
 export class Reply {

@@ -1,6 +1,7 @@
 // Gives a server's JSON the types that it has in the collection.
-import { exactNumber, readIsoDate, type FieldType } from '../../src/data/field-types.js'
+import type { FieldType } from '../../src/data/field-types.js'
 import { getOwn, isPlain, type Dictionary } from '../../src/data/objects.js'
+import { readDate, READERS } from '../../src/data/text-values.js'
 import type { Key } from '../../src/stream/commit.js'
 import type { RemoteContext } from './remote.js'
 
@@ -42,20 +43,12 @@ export function mapAt<T>(parent: T, path: readonly string[], change: (value: unk
 function convert(value: unknown, type: FieldType | undefined): unknown {
   if (type === 'bigint' && Number.isSafeInteger(value)) return BigInt(value as number)
   if (type === 'string' && typeof value === 'bigint') return String(value)
-  if (typeof value !== 'string') return undefined
-  if (type === 'bigint') return /^-?\d+$/.test(value) ? BigInt(value) : undefined
-  if (type === 'number') return exactNumber(value)
-  return type === 'date' ? dateIn(value) : undefined
-}
-
-/** ISO 8601, or the `/Date(…)/` of older .NET. */
-export function dateIn(text: string): Date | undefined {
-  const ticks = /^\/Date\((-?\d{1,15})(?:[+-]\d{4})?\)\/$/.exec(text)
-  return ticks ? new Date(Number(ticks[1])) : readIsoDate(text)
+  // JSON has booleans, so a server's text is never taken for one.
+  return typeof value === 'string' && type && type !== 'boolean' ? READERS[type]?.read(value, {}) : undefined
 }
 
 function withDates<T>(received: T, like: unknown): T {
-  if (like instanceof Date && typeof received === 'string') return (dateIn(received) ?? received) as T
+  if (like instanceof Date && typeof received === 'string') return (readDate(received) ?? received) as T
   if (typeof received !== 'object' || !received || typeof like !== 'object' || !like) return received
   let result = received
   for (const key in received) {

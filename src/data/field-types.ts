@@ -1,4 +1,4 @@
-// The types that a collection's `fields` can name, and how text is read as them without loss.
+// The types that a collection's `fields` can name. text-values.ts reads text as them.
 import { badArgument } from '../errors.js'
 import { getOwn, type Dictionary } from './objects.js'
 
@@ -13,30 +13,14 @@ export function checkFieldTypes(fields: FieldTypes = {}): void {
   }
 }
 
-/** The digits of a decimal, from the first to the last that is not zero. */
-export function digitsOf(decimal: string): string {
-  return decimal.replace(/e.*|\D/gi, '').replace(/^0+|0+$/g, '')
-}
-
 /** The type that is named for a path. Positions in arrays do not count. */
 export function typeAt(fields: FieldTypes, path: string): FieldType | undefined {
   return (getOwn(fields, path) ?? getOwn(fields, path.replace(/\.\d+(?=\.|$)/g, ''))) as FieldType | undefined
 }
 
-/** The number that decimal text stands for, unless it would lose a digit. */
-export function exactNumber(text: string): number | undefined {
-  if (!/^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i.test(text)) return undefined
-  const value = Number(text)
-  return Number.isFinite(value) && digitsOf(String(value)) === digitsOf(text) ? value : undefined
-}
-
-/** A day, or a day and a time, in ISO 8601. With no zone it is UTC. */
-export function readIsoDate(text: string): Date | undefined {
-  const parts =
-    /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?) ?(?:Z|UTC|([+-]\d\d):?(\d\d)?)?)?$/.exec(text)
-  if (!parts) return undefined
-  const [, day, time = '00:00', hours = '+00', minutes = '00'] = parts
-  const date = new Date(`${day}T${time}${hours}:${minutes}`)
-  // `Date` would turn 31 February into a day in March.
-  return new Date(day).toJSON()?.startsWith(day) && !Number.isNaN(+date) ? date : undefined
+/** The type of a value that is there. */
+export function typeOf(value: unknown): FieldType | undefined {
+  if (value === null || value === undefined) return undefined
+  if (value instanceof Date) return 'date'
+  return Array.isArray(value) ? 'array' : (typeof value as FieldType)
 }

@@ -1,8 +1,10 @@
 // Reads the cells of one column as one type. What could be read in two ways is refused.
-import { exactNumber, readIsoDate, type FieldType } from '../../../src/data/field-types.js'
+import type { FieldType } from '../../../src/data/field-types.js'
+import { JsonText } from '../../../src/data/json-text.js'
 import { isPlain } from '../../../src/data/objects.js'
+import { readDate, READERS, readNumber } from '../../../src/data/text-values.js'
+import { AS_FILE } from '../json/extended-json.js'
 import { fromExtendedJson } from '../json/typed-values.js'
-import { JsonText } from '../json/json-text.js'
 
 export type Decimal = '.' | ','
 export type DateOrder = 'dmy' | 'mdy'
@@ -36,7 +38,7 @@ export function bareNumber(text: string): string {
 
 export function numberIn(text: string, mark: Decimal): number | undefined {
   if (!NUMBER_FORMS[mark].test(text)) return undefined
-  return exactNumber(text.replace(mark === '.' ? /[^\d.eE+-]/g : /[^\d,eE+-]/g, '').replace(',', '.'))
+  return readNumber(text.replace(mark === '.' ? /[^\d.eE+-]/g : /[^\d,eE+-]/g, '').replace(',', '.'))
 }
 
 /** Leading zeros, long ids and digits in spaced groups, as in a phone number, are text unless declared otherwise. */
@@ -66,7 +68,7 @@ function dateReader(texts: readonly string[], given: DateOrder | undefined): Rea
     `${year}-${pad(month)}-${pad(date)}`
   const monthOf = (name: string): number => MONTHS.indexOf(name.slice(0, 3).toLowerCase()) + 1
   return (text) =>
-    readIsoDate(
+    readDate(
       text
         .replace(NUMERIC_DATE, (_all, first: string, _separator, second: string, year: string) => {
           if (!order && Number(first) !== Number(second))
@@ -92,14 +94,9 @@ function dateReader(texts: readonly string[], given: DateOrder | undefined): Rea
     )
 }
 
-function booleanIn(text: string): boolean | undefined {
-  if (/^(true|yes|y|1|wahr|vrai|ja)$/i.test(text)) return true
-  return /^(false|no|n|0|falsch|faux|nein)$/i.test(text) ? false : undefined
-}
-
 function jsonIn(text: string, fits: (value: unknown) => boolean): unknown {
   try {
-    const { values } = new JsonText(text)
+    const { values } = new JsonText(text, AS_FILE)
     return values.length === 1 && fits(values[0]) ? fromExtendedJson(values[0]) : undefined
   } catch {
     return undefined
@@ -109,8 +106,8 @@ function jsonIn(text: string, fits: (value: unknown) => boolean): unknown {
 /** For a type other than a number or text. It gives `undefined` for a cell that does not fit. */
 export function readerFor(type: FieldType, texts: readonly string[], dateOrder: DateOrder | undefined): Read {
   if (type === 'date') return dateReader(texts, dateOrder)
-  if (type === 'boolean') return booleanIn
-  if (type === 'bigint') return (text) => (/^[+-]?\d+$/.test(text) ? BigInt(text) : undefined)
+  const reader = READERS[type]
+  if (reader) return (text) => reader.read(text, { yesAndNo: true })
   return (text) => jsonIn(text, type === 'array' ? Array.isArray : isPlain)
 }
 

@@ -1,5 +1,7 @@
+import type { JsonOptions } from '../../../src/data/json-text.js'
 import { isPlain } from '../../../src/data/objects.js'
 import { DepotError } from '../../../src/errors.js'
+import { MAX_DEPTH, tooDeep } from '../../queries/values/copier.js'
 
 /** JSON, with MongoDB's tags for what JSON lacks. `place` names the value in an error. */
 export function toExtendedJson(value: unknown, place: string): string {
@@ -25,3 +27,6 @@ export function toExtendedJson(value: unknown, place: string): string {
     `${place} has a file or an array that text cannot hold. Leave it out with columns.`,
   )
 }
+
+/** Firestore's form spends three levels on each of a document's. */
+export const AS_FILE: JsonOptions = { isStrict: true, maxLevels: 3 * MAX_DEPTH + 8, tooDeep }

@@ -1,6 +1,6 @@
 // The two forms that spell out the type of each value. A fault is thrown as a plain Error, for the caller to place.
 import { getOwn, isPlain, type Dictionary } from '../../../src/data/objects.js'
-import { exactNumber } from './numbers.js'
+import { isDecimal, readDate, readNumeric } from '../../../src/data/text-values.js'
 
 function mapFields(object: Dictionary, convert: (value: unknown) => unknown): Dictionary {
   return Object.fromEntries(Object.entries(object).map(([key, value]) => [key, convert(value)]))
@@ -12,14 +12,12 @@ function refuse(kind: string, value: unknown): never {
   )
 }
 
-const DECIMAL = /^-?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i
-
 function toNumber(value: unknown): unknown {
   if (typeof value === 'number' || typeof value === 'bigint') return value
   if (typeof value !== 'string') return refuse('number', value)
   if (/^(NaN|-?Infinity)$/.test(value)) return Number(value)
-  if (!DECIMAL.test(value)) refuse('number', value)
-  const number = exactNumber(value)
+  if (!isDecimal(value)) refuse('number', value)
+  const number = readNumeric(value)
   if (number === undefined)
     throw new Error(`the number ${value} cannot be kept without rounding. Export it as a string`)
   return number
@@ -27,10 +25,11 @@ function toNumber(value: unknown): unknown {
 
 /** Text must name its zone: without one, the instant would depend on where the file is read. */
 function toDate(value: unknown): Date {
-  const day = typeof value === 'string' && /^(\d{4}-\d\d-\d\d)T[\d:.]+(Z|[+-]\d\d:?\d\d)$/.exec(value)?.[1]
-  const isValid = day ? new Date(day).toJSON()?.startsWith(day) : typeof value === 'number'
-  const date = new Date(isValid ? (value as string | number) : NaN)
-  return Number.isNaN(+date) ? refuse('date with a time zone', value) : date
+  const date =
+    typeof value === 'string'
+      ? readDate(value, { zone: 'required' })
+      : new Date(typeof value === 'number' ? value : NaN)
+  return date && !Number.isNaN(+date) ? date : refuse('date with a time zone', value)
 }
 
 function toBytes(base64: unknown): Uint8Array {
@@ -48,7 +47,7 @@ const MONGO: Dictionary<(value: unknown, tagged: Dictionary) => unknown> = {
   $numberDouble: toNumber,
   // A decimal has up to 34 digits. Those that a number cannot hold stay text.
   $numberDecimal: (value) =>
-    typeof value === 'string' && DECIMAL.test(value) && exactNumber(value) === undefined
+    typeof value === 'string' && isDecimal(value) && readNumeric(value) === undefined
       ? value
       : toNumber(value),
   $date: (value) => toDate(fromExtendedJson(value)),

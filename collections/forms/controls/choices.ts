@@ -1,10 +1,11 @@
 // How a value that an option, radio or checkbox offers relates to a stored one.
 import { equal } from '../../../src/data/equal.js'
+import { typeOf } from '../../../src/data/field-types.js'
 import { isPlain } from '../../../src/data/objects.js'
 import { unlessThrown } from '../../../src/errors.js'
 import { ko } from '../../../src/knockout.js'
 import type { FieldState } from '../../rows/field.js'
-import { fromText, typeOf } from '../../rows/text.js'
+import { fromText } from '../../rows/from-text.js'
 
 const isObject = (value: unknown): value is object =>
   typeof value === 'object' && value !== null && !(value instanceof Date)

@@ -1,5 +1,6 @@
 import { equal } from '../../../src/data/equal.js'
-import { readIsoDate, type FieldType } from '../../../src/data/field-types.js'
+import type { FieldType } from '../../../src/data/field-types.js'
+import { readDate } from '../../../src/data/text-values.js'
 import type { FieldState } from '../../rows/field.js'
 import { Control } from './control.js'
 
@@ -65,7 +66,7 @@ export class TextInput extends Control<HTMLInputElement> {
   private textOf(value: unknown): unknown {
     const { type, step } = this.element
     if (TYPES[type] !== 'date') return value
-    const date = typeof value === 'string' && /Z$|[+-]\d\d:\d\d$/.test(value) ? readIsoDate(value) : value
+    const date = typeof value === 'string' && /Z$|[+-]\d\d:\d\d$/.test(value) ? readDate(value) : value
     if (!(date instanceof Date))
       return type === 'date' && typeof value === 'string' ? value.slice(0, 10) : value
     if (type === 'date') return date.toISOString().slice(0, 10)

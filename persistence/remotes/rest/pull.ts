@@ -1,7 +1,8 @@
 import { getAt, getOwn, type Dictionary } from '../../../src/data/objects.js'
+import { readDate } from '../../../src/data/text-values.js'
 import type { Key } from '../../../src/stream/commit.js'
 import type { PullContext, PullReply } from '../remote.js'
-import { dateIn, keyIn } from '../types.js'
+import { keyIn } from '../types.js'
 import type { Endpoint } from './endpoint.js'
 import { readList, type Listing } from './pages.js'
 
@@ -86,7 +87,7 @@ function lacksCached({ keys, keyField }: PullContext, documents: readonly Dictio
 function isPast(value: unknown, highest: unknown): boolean {
   if (value === undefined || value === null) return false
   if (highest === undefined) return true
-  const rank = (given: unknown): number => Number((typeof given === 'string' && dateIn(given)) || given)
+  const rank = (given: unknown): number => Number((typeof given === 'string' && readDate(given)) || given)
   const lead = rank(value) - rank(highest)
   return lead ? lead > 0 : (value as string) > (highest as string)
 }

@@ -1,7 +1,7 @@
 // What real servers do that json-server does not. Their replies are injected in front of it.
 import { expect } from 'chai'
 import ko from 'knockout'
-import { collection } from 'knockout-depot/collections'
+import { collection, readDocuments } from 'knockout-depot/collections'
 import { odata, rest } from 'knockout-depot/sync'
 import { call, network, offline, openSynced, restItems, restServer } from '../../support/network.js'
 import { databaseName } from '../../support/storage.js'
@@ -331,6 +331,35 @@ describe('types from a server', () => {
       '2026-02-31',
       [9.5, 10, ...prices.slice(2)],
     ])
+  })
+
+  it('read a number by one rule, from an input, a server, JSON and CSV', async () => {
+    const fields = { n: 'number' }
+    const texts = ['0.10000000000000001', '0.30000000000000004', '1.50', '0.100000000000000000001']
+    const { items } = await open(
+      texts.map((n, id) => ({ id, n })),
+      {},
+      { fields },
+    )
+    const fromFile = (text, options) =>
+      readDocuments(text, options).then(
+        ([{ n }]) => n,
+        () => 'not read',
+      )
+    for (const [id, expected] of [0.1, 0.1 + 0.2, 1.5, 'not read'].entries()) {
+      const text = texts[id]
+      const draft = items.draft()
+      draft.n(text)
+      expect(
+        {
+          input: draft.$isValid() ? draft.n() : 'not read',
+          server: items.get(id).n === text ? 'not read' : items.get(id).n,
+          json: await fromFile(`[{"n":${text}}]`),
+          csv: await fromFile(`n\n${text}\n`, { fields }),
+        },
+        text,
+      ).to.eql({ input: expected, server: expected, json: expected, csv: expected })
+    }
   })
 
   it('keep long whole numbers whole, in both directions', async () => {

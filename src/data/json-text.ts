@@ -1,18 +1,28 @@
-import { setOwn } from '../../../src/data/objects.js'
-import { badFile } from '../../../src/errors.js'
-import { MAX_DEPTH, tooDeep } from '../../queries/values/copier.js'
-import { exactNumber } from './numbers.js'
+import { badFile } from '../errors.js'
+import { setOwn } from './objects.js'
+import { readNumeric } from './text-values.js'
 
 const SPACE = /[ \t\r\n\ufeff]*/y
 const NUMBER = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?(?![\d.])/y
 const STRING_STOP = /["\\\r\n]/g
 const WORDS = Object.entries({ true: true, false: false, null: null })
-/** Firestore's form spends three levels on each of a document's. */
-const MAX_LEVELS = 3 * MAX_DEPTH + 8
+export interface JsonOptions {
+  /** Refuses a name that is given twice, and a decimal that cannot be kept. Otherwise they go as in `JSON.parse`. */
+  readonly isStrict?: boolean
+  readonly maxLevels?: number
+  readonly tooDeep?: (subject: string) => Error
+}
+
+/** One JSON value. It is read as by `JSON.parse`, except that a whole number which that would round is a bigint. */
+export function parseJson(text: string): unknown {
+  const value: unknown = JSON.parse(text)
+  return /[:,[]\s*-?\d{16}/.test(text) ? new JsonText(text, {}).values[0] : value
+}
 
 /**
  * Reads one JSON value or several in a row. `JSON.parse` would not do: it rounds long numbers, drops a
- * repeated key in silence, and tells the line of a fault only in some engines.
+ * repeated key in silence, and tells the line of a fault only in some engines. The libraries that keep long
+ * numbers read one value only, or cannot tell the line of an item.
  */
 export class JsonText {
   readonly values: unknown[] = []
@@ -21,7 +31,10 @@ export class JsonText {
   private at = 0
   private valueStart = 0
 
-  constructor(private readonly text: string) {
+  constructor(
+    private readonly text: string,
+    private readonly options: JsonOptions,
+  ) {
     const offsets: number[] = []
     this.offsets.set(this.values, offsets)
     while (this.peek()) {
@@ -45,7 +58,8 @@ export class JsonText {
   }
 
   private value(depth: number): unknown {
-    if (depth > MAX_LEVELS) throw tooDeep(`Line ${lineAt(this.text, this.at)}: the JSON`)
+    const { isStrict, maxLevels = Infinity, tooDeep = RangeError } = this.options
+    if (depth > maxLevels) throw tooDeep(`Line ${lineAt(this.text, this.at)}: the JSON`)
     const first = this.peek()
     if (first === '"') return this.string()
     if (first === '{') return this.object(depth)
@@ -54,8 +68,10 @@ export class JsonText {
     const literal = NUMBER.exec(this.text)?.[0]
     if (literal) {
       const number =
-        exactNumber(literal) ??
-        this.fail(`the number ${literal.slice(0, 60)} cannot be kept without rounding. Put it in quotes.`)
+        readNumeric(literal) ??
+        (isStrict
+          ? this.fail(`the number ${literal.slice(0, 60)} cannot be kept without rounding. Put it in quotes.`)
+          : Number(literal))
       this.at += literal.length
       return number
     }
@@ -87,7 +103,8 @@ export class JsonText {
     const object = {}
     this.members('}', () => {
       const key = this.peek() === '"' ? this.string() : this.expected('a name in double quotes')
-      if (Object.hasOwn(object, key)) this.fail(`the name "${key}" is given twice in one object. Keep one.`)
+      if (this.options.isStrict && Object.hasOwn(object, key))
+        this.fail(`the name "${key}" is given twice in one object. Keep one.`)
       if (this.peek() !== ':') this.expected('":"')
       this.at++
       setOwn(object, key, this.value(depth + 1))
