@@ -23,7 +23,8 @@ export type { Execution, Outcome, StoreEvents } from './stream/events.js'
 
 export { derived } from './state/derived.js'
 export { SERIALIZE } from './state/marks.js'
-export { rehydrate, type Classes } from './state/revive.js'
+export type { Classes } from './state/reconcile.js'
+export { rehydrate } from './state/rehydrate.js'
 export { tracked, type Tracked } from './state/tracked.js'
 
 export { connect, type Connected } from './bindings/connect.js'

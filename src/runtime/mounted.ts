@@ -71,6 +71,8 @@ export interface MountedLeaf extends Target<StateChange> {
   readonly value: unknown
   /** What the config gave it. */
   readonly fallback: unknown
+  /** Whether an observable is inside its value. */
+  holds(observable: unknown): boolean
   /** Makes the value `data` without recording it. `put` says how, when the objects behind it are not known. */
   restore(data: unknown, put: () => void): void
 }

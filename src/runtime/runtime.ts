@@ -1,9 +1,9 @@
-import { Executions } from './executions.js'
 import type { Dictionary } from '../data/objects.js'
 import { DepotError } from '../errors.js'
 import { ko, type Disposable } from '../knockout.js'
 import { Events } from '../stream/events.js'
-import { Stream } from '../stream/stream.js'
+import { Stream, type Author } from '../stream/stream.js'
+import { Executions } from './executions.js'
 import type { MountedCollection, MountedLeaf } from './mounted.js'
 
 /** On a store and on its context: the runtime behind it. */
@@ -46,6 +46,8 @@ export class Runtime {
   readonly suspended = ko.observable(false)
   /** What is left of the `initial` option, for modules that are added later. */
   initial: Initial = {}
+  /** The leaf that a plugin is writing. Another leaf that shares an item with it changes by the same author. */
+  applying: { readonly leaf: MountedLeaf; readonly author: Author } | undefined
   /** The store that this is behind, once it has been put together. */
   store: unknown
   readonly context: AnyContext

@@ -7,7 +7,7 @@ import type { StateChange } from '../stream/commit.js'
 import { LOCAL } from '../stream/stream.js'
 import { isObject } from './capture.js'
 import { copy } from './copy.js'
-import { isModel } from './hydrate.js'
+import { isModel } from './marks.js'
 import { putBack, Reader, type Reading } from './reader.js'
 import { watchWrites } from './watch-writes.js'
 
@@ -51,6 +51,10 @@ class Leaf implements MountedLeaf, Disposable {
     this.reader.dispose()
   }
 
+  holds(observable: unknown): boolean {
+    return this.reader.has(observable)
+  }
+
   restore(data: unknown, put: () => void): void {
     const { events } = this.runtime
     const reading = readingOf.get(data as object)
@@ -78,7 +82,8 @@ class Leaf implements MountedLeaf, Disposable {
   private noteWrite(written?: Observable<unknown>): void {
     if (this.isRestoring) return
     const { path, value: before } = this
-    const { stream } = this.runtime
+    const { stream, applying } = this.runtime
+    const author = applying?.leaf.holds(written) ? applying.author : LOCAL
     let change: StateChange
     try {
       this.read(written)
@@ -86,13 +91,13 @@ class Leaf implements MountedLeaf, Disposable {
       if (this.reader.hasReused && equal(before, this.value)) this.read()
       if (equal(before, this.value)) return
       change = { path, before, after: this.value }
-      stream.check(change, LOCAL)
+      stream.check(change, author)
     } catch (refusal) {
       this.revert([{ path, before, after: undefined }])
       throw refusal
     }
     if (this.reader.hasReused) this.checkSoon()
-    stream.record(LOCAL, [change], this)
+    stream.record(author, [change], this)
   }
 
   /** What was not read again may have been changed in place. One look at the end of the tick finds that. */

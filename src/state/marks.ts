@@ -1,5 +1,6 @@
-import type { Dictionary } from '../data/objects.js'
-import type { Observable } from '../knockout.js'
+import { hasFields, isPlain, type Dictionary } from '../data/objects.js'
+import { DepotError } from '../errors.js'
+import { holdsData, type Observable } from '../knockout.js'
 
 /** A method under this symbol gives an instance's stored form, in place of `toJSON`. */
 export const SERIALIZE: unique symbol = Symbol.for('knockout-depot.serialize')
@@ -40,4 +41,26 @@ export function fieldNames(object: object): string[] {
 
 export function serializerOf(object: Marked): (() => unknown) | undefined {
   return [object[SERIALIZE], object.toJSON].find((method) => typeof method === 'function') as () => unknown
+}
+
+/** A model is written into. Anything else is data, and is replaced. */
+export function isModel(value: unknown): value is Marked {
+  if (!hasFields(value)) return false
+  return (
+    !isPlain(value) || branches.has(value) || fieldNames(value).some((key) => holdsData(fieldOf(value, key)))
+  )
+}
+
+/** Reports data that is meant for a branch, and none of which the branch can take. */
+export function reportMisfit(target: unknown, data: unknown): void {
+  const place = branches.get(target as object)
+  if (!place || data === undefined || data === null) return
+  if (hasFields(data)) {
+    // Keys that are simply unknown are ignored: they may be of an older version, or of a later module.
+    const hasKeys = Object.keys(data).some((key) => !(key in Object.prototype))
+    if (!place.path || !hasKeys || Object.keys(target as object).length) return
+  }
+  const message = `state${place.path && '.'}${place.path} is a branch, and takes only its own keys. For a dictionary or a list, use ko.observable().`
+  // Later, since nobody can be listening to a store that is being made.
+  queueMicrotask(() => place.report(new DepotError('BAD_ARGUMENT', message)))
 }

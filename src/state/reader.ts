@@ -40,6 +40,10 @@ export class Reader implements Disposable {
     return this.readings.size <= 1
   }
 
+  has(live: unknown): boolean {
+    return this.readings.has(live)
+  }
+
   readAll(): Reading {
     this.readings.clear()
     const reading = this.read(this.root, undefined, 0)

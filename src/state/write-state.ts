@@ -5,15 +5,17 @@ import type { Runtime } from '../runtime/runtime.js'
 import type { Author } from '../stream/stream.js'
 import { capture } from './capture.js'
 import type { Marked } from './marks.js'
-import { itemsOf, refill, reviveInto, type Classes } from './revive.js'
+import { reconcileInto, refill, type Classes } from './reconcile.js'
+import { itemsOf } from './rehydrate.js'
 
 /** Writes plain data to a state path for a plugin, inside a transaction. */
 export function writeState(
-  { leaves, stream }: Runtime,
+  runtime: Runtime,
   { path, after }: { path: string; after: unknown },
   author: Author,
   classes: Classes | undefined,
 ): void {
+  const { leaves, stream } = runtime
   const leaf = leaves.get(path)
   if (!leaf) throw unknownName('state path', path, leaves.keys())
   const { observable, value: before } = leaf
@@ -24,13 +26,18 @@ export function writeState(
   stream.check(change, author)
   // Recorded ahead of the write, since its subscribers may make later changes.
   stream.record(author, [change], leaf)
-  leaf.restore(after, () => {
-    const maker = getAt(classes, path.split('.')) as Classes | undefined
-    if (standIns.has(observable)) return refill(observable.peek() as Marked, after, maker)
-    reviveInto(observable, after, maker, () =>
-      [...leaves.values()].flatMap((each) => itemsOf(each.observable)),
-    )
-  })
+  const maker = getAt(classes, path.split('.')) as Classes | undefined
+  const listed = (): unknown[] => [...leaves.values()].flatMap((each) => itemsOf(each.observable))
+  const outer = runtime.applying
+  runtime.applying = { leaf, author }
+  try {
+    leaf.restore(after, () => {
+      if (standIns.has(observable)) refill(observable.peek() as Marked, after, { maker })
+      else reconcileInto(observable, after, { maker, listed })
+    })
+  } finally {
+    runtime.applying = outer
+  }
   change.after = leaf.value
 }
 

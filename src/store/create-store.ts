@@ -2,14 +2,14 @@ import { watchEffects } from '../actions/effects.js'
 import { getOwn, isPlain, setOwn, type Dictionary } from '../data/objects.js'
 import { badArgument, checkOptions, DepotError } from '../errors.js'
 import { checkKnockoutVersion } from '../knockout.js'
-import type { Renew } from '../state/copy.js'
-import { hydrate } from '../state/hydrate.js'
-import { snapshotOfState } from '../state/tree.js'
-import { checkConfig, mount, SECTIONS } from './mount.js'
-import { reaction } from './reaction.js'
 import { isDefinition, MOUNT } from '../runtime/definition.js'
 import { Runtime } from '../runtime/runtime.js'
 import { scoped } from '../runtime/scope.js'
+import type { Renew } from '../state/copy.js'
+import { fill } from '../state/reconcile.js'
+import { snapshotOfState } from '../state/tree.js'
+import { checkConfig, mount, SECTIONS } from './mount.js'
+import { reaction } from './reaction.js'
 import type { Config, Plugins, Store, StoreOptions } from './types.js'
 
 export function createStore<C extends Config, P extends Plugins = Record<never, never>>(
@@ -123,7 +123,8 @@ async function initialize({ context }: Runtime, actions: (() => unknown)[]): Pro
 /** Fills in `initial`, or its part for one module. The rest is kept for modules that are added later. */
 function fillIn({ context, collections, initial }: Runtime, module?: string): void {
   const { state = {} } = initial
-  hydrate(context.state, module ? { [module]: getOwn(state, module) ?? {} } : (state as Dictionary))
+  const data = module ? { [module]: getOwn(state, module) ?? {} } : (state as Dictionary)
+  fill(context.state, data, { isInitial: true })
   for (const [name, docs] of Object.entries(initial.collections ?? {})) {
     if (!module || name.startsWith(`${module}.`)) collections.get(name)?.fill(docs)
   }

@@ -1,12 +1,12 @@
 import { entryOf } from '../data/objects.js'
 import { badArgument, unknownName } from '../errors.js'
 import type { Disposable, Writable } from '../knockout.js'
-import type { Classes } from '../state/revive.js'
+import { MOUNT, type Definition, type MountPoint } from '../runtime/definition.js'
+import type { Documents, Load } from '../runtime/mounted.js'
+import type { Classes } from '../state/reconcile.js'
 import { writeState } from '../state/write-state.js'
 import { isOwn, type DocumentWrite, type Origin, type Write } from '../stream/commit.js'
 import { LOCAL, type Guard } from '../stream/stream.js'
-import { MOUNT, type Definition, type MountPoint } from '../runtime/definition.js'
-import type { Documents, Load } from '../runtime/mounted.js'
 import type { AnyStore } from './types.js'
 
 /** Goes into a store's `plugins`. `Api` is what appears as `store.plugins.<name>`. */

@@ -5,10 +5,10 @@ import { ko, spectate, type Disposable, type Observable } from '../../../src/kno
 import { capture } from '../../../src/state/capture.js'
 import { copy } from '../../../src/state/copy.js'
 import { follow } from '../../../src/state/follow.js'
-import { FIELDS, fieldOf, type Marked } from '../../../src/state/marks.js'
+import { fieldOf, FIELDS, type Marked } from '../../../src/state/marks.js'
+import { carryOver, writeField } from '../../../src/state/reconcile.js'
 import type { Doc } from '../../../src/stream/commit.js'
 import type { RowState } from '../../rows/row.js'
-import { transfer, writeField } from './transfer.js'
 
 export interface ItemRules {
   readonly create: (doc: Doc) => Dictionary
@@ -77,13 +77,9 @@ export class Item implements Disposable {
       (name) =>
         !equal(getOwn(doc, name), getOwn(shown ?? data, name)) && equal(earlierData[name], laterData[name]),
     )
-    transfer(model, earlier, later, (part) =>
-      capture(
-        part,
-        undefined,
-        partsOutside(later, rules.array).set(earlier, undefined).set(later, undefined),
-      ),
-    )
+    const plainOf = (part: unknown): unknown =>
+      capture(part, undefined, partsOutside(later, rules.array).set(earlier, undefined).set(later, undefined))
+    carryOver(model, later, { earlier, plainOf })
     // A field that `create` does not read is written by its name.
     const unread = ignored.filter(
       (name) => Object.hasOwn(doc, name) && Object.hasOwn(model, name) && !rules.toDocument,
