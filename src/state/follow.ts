@@ -1,5 +1,6 @@
+import type { Dictionary } from '../data/objects.js'
 import { holdsData, ko, sourcesOf, type Observable } from '../knockout.js'
-import { FIELDS, fieldNames, SERIALIZE, type Marked } from './marks.js'
+import { fieldNames, FIELDS, SERIALIZE, type Marked } from './marks.js'
 
 interface Slot {
   value?: unknown
@@ -7,6 +8,9 @@ interface Slot {
   writable?: boolean
   configurable?: boolean
 }
+
+/** The observables that stand behind the app's own properties. `strict` has no say in writes to those. */
+export const behindProperties = new WeakSet<object>()
 
 /**
  * Finds or makes the observable behind each field of a view model that is not one itself. A plain property gets
@@ -22,17 +26,41 @@ export function follow(model: Marked, isModel?: boolean): void {
   for (const key of fieldNames(model)) {
     const { value, writable, configurable } = slots[key]
     if (isLive(slots[key]) && !holdsData(value)) {
-      const computed = (value as Observable<unknown> | undefined) ?? ko.pureComputed(() => model[key])
-      const held = computed.peek()
-      const [source, other] = sourcesOf(computed)
-      // One that shows another field, or more than one value, is no field of its own.
-      if (holdsData(source) && !other && source.peek() === held && !Object.values(model).includes(source))
-        fields.set(key, source)
-    } else if (writable && configurable && typeof value !== 'function' && key !== '_destroy') {
-      const field = ko.observable(value)
-      fields.set(key, field)
-      Object.defineProperty(model, key, { get: () => field(), set: (next) => void field(next) })
-    }
+      const source = observableBehind(model, key, value as Observable<unknown> | undefined)
+      if (source) fields.set(key, source)
+    } else if (writable && configurable && typeof value !== 'function' && key !== '_destroy')
+      fields.set(key, makeObservable(model, key))
   }
   Object.defineProperty(model, FIELDS, { value: fields })
+}
+
+/** The one observable that an accessor, or else the given computed, stands for. */
+export function observableBehind(
+  model: Dictionary,
+  key: string,
+  given?: Observable<unknown>,
+): Observable<unknown> | undefined {
+  const computed = given ?? ko.pureComputed(() => model[key])
+  const held = computed.peek()
+  const [source, other] = sourcesOf(computed)
+  // One that shows another field, or more than one value, is no field of its own.
+  if (!holdsData(source) || other || source.peek() !== held || Object.values(model).includes(source))
+    return undefined
+  behindProperties.add(source)
+  return source
+}
+
+function makeObservable(model: Dictionary, key: string): Observable<unknown> {
+  const field = ko.observable(model[key])
+  const set = (next: unknown): void => {
+    // Only for this write: a branch hands out the observable itself.
+    behindProperties.add(field)
+    try {
+      field(next)
+    } finally {
+      behindProperties.delete(field)
+    }
+  }
+  Object.defineProperty(model, key, { get: () => field(), set })
+  return field
 }

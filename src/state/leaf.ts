@@ -7,6 +7,7 @@ import type { StateChange } from '../stream/commit.js'
 import { LOCAL } from '../stream/stream.js'
 import { isObject } from './capture.js'
 import { copy } from './copy.js'
+import { behindProperties } from './follow.js'
 import { isModel } from './marks.js'
 import { putBack, Reader, type Reading } from './reader.js'
 import { watchWrites } from './watch-writes.js'
@@ -82,7 +83,7 @@ class Leaf implements MountedLeaf, Disposable {
   private noteWrite(written?: Observable<unknown>): void {
     if (this.isRestoring) return
     const { path, value: before } = this
-    const { stream, applying } = this.runtime
+    const { stream, applying, executions } = this.runtime
     const author = applying?.leaf.holds(written) ? applying.author : LOCAL
     let change: StateChange
     try {
@@ -91,7 +92,8 @@ class Leaf implements MountedLeaf, Disposable {
       if (this.reader.hasReused && equal(before, this.value)) this.read()
       if (equal(before, this.value)) return
       change = { path, before, after: this.value }
-      stream.check(change, author)
+      if (written && behindProperties.has(written)) executions.asAction(() => stream.check(change, author))
+      else stream.check(change, author)
     } catch (refusal) {
       this.revert([{ path, before, after: undefined }])
       throw refusal

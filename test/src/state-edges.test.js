@@ -273,6 +273,21 @@ describe('an adopted view model', () => {
     Object.defineProperty(this, 'colour', { get: hidden, set: hidden, enumerable: true })
   }
 
+  it('takes writes to its plain properties, accessors and computeds under strict', () => {
+    const [root, line] = [new Line('root'), new Line('line')]
+    root.lines = ko.observableArray([line])
+    const store = makeStore({ state: root }, { strict: true })
+    for (const model of [root, line]) {
+      model.name = 'new'
+      model.colour = 'blue'
+      model.quantity('3')
+      refuses(() => model.price(5), 'STRICT')
+    }
+    refuses(() => store.state.name('other'), 'STRICT')
+    const edited = { name: 'new', price: 2, quantity: 3, colour: 'blue' }
+    expect(store.snapshot().state).to.eql({ ...edited, lines: [edited] })
+  })
+
   it('has its plain properties, accessors and stand-in computeds followed, at the root and in a list', () => {
     const [root, line] = [new Line('root'), new Line('line')]
     root.lines = ko.observableArray([line])
