@@ -1,14 +1,14 @@
 import { isPlain, joinPath, setAt, type Dictionary } from '../data/objects.js'
-import { DepotError } from '../errors.js'
+import { DepotError, unlessThrown } from '../errors.js'
 import { holdsData, ko, type Observable } from '../knockout.js'
 import { isDefinition, MOUNT } from '../runtime/definition.js'
 import type { Runtime } from '../runtime/runtime.js'
 import { capture } from './capture.js'
 import { copy, type Renew } from './copy.js'
 import { checkDepth } from './depth.js'
+import { follow, observableBehind } from './follow.js'
 import { addLeaf } from './leaf.js'
-import { follow } from './follow.js'
-import { branches, FIELDS, fieldNames, type Marked } from './marks.js'
+import { branches, fieldNames, FIELDS, type Marked } from './marks.js'
 
 /** Adds a config's state to a store's: plain branches with observables for leaves. */
 export function growState(runtime: Runtime, state: object, renew?: Renew): void {
@@ -29,6 +29,10 @@ export function growState(runtime: Runtime, state: object, renew?: Renew): void 
       const followed = (definition as Marked)[FIELDS]?.get(key)
       if (slot.get && !followed && !('__esModule' in definition)) {
         Object.defineProperty(branch, key, slot)
+        // knockout-es5 hides an observable behind a getter and a setter.
+        const hidden =
+          slot.set && !renew && unlessThrown(() => observableBehind(definition as Dictionary, key))
+        if (hidden) addAccessor(branch, key, path, hidden)
         continue
       }
       const value = (definition as Dictionary)[key]
@@ -45,6 +49,14 @@ export function growState(runtime: Runtime, state: object, renew?: Renew): void 
       })
     }
     return branch
+  }
+
+  function addAccessor(branch: Marked, key: string, path: string, hidden: Observable<unknown>): void {
+    // It may only be another name for a value that the state has already.
+    if ([...runtime.leaves.values()].some(({ observable }) => observable === hidden)) return
+    if (!branch[FIELDS]) Object.defineProperty(branch, FIELDS, { value: new Map() })
+    branch[FIELDS]?.set(key, hidden)
+    addLeaf(runtime, path, hidden)
   }
 
   function makeNode(value: unknown, path: string, branch: Dictionary, depth: number): unknown {

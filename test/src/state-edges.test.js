@@ -273,6 +273,24 @@ describe('an adopted view model', () => {
     Object.defineProperty(this, 'colour', { get: hidden, set: hidden, enumerable: true })
   }
 
+  it('may be a plain object of accessors, as knockout-es5 makes, which stay accessors', () => {
+    const es5 = (fields) => {
+      const slots = Object.entries(fields).map(([name, value]) => {
+        const hidden = ko.observable(value)
+        return [name, { get: hidden, set: hidden, enumerable: true }]
+      })
+      return Object.defineProperties({}, Object.fromEntries(slots))
+    }
+    const user = es5({ name: 'Ann', address: es5({ city: 'Oslo' }) })
+    const store = makeStore({ state: { user } }, { plugins: { history: history() } })
+    store.state.user.name = 'Bob'
+    user.address.city = 'Rome'
+    expect(store.snapshot().state).to.eql({ user: { name: 'Bob', address: { city: 'Rome' } } })
+    store.plugins.history.undo()
+    rehydrate(store.state, { user: { name: 'Cy' } })
+    expect({ name: user.name, city: store.state.user.address.city }).to.eql({ name: 'Cy', city: 'Oslo' })
+  })
+
   it('takes writes to its plain properties, accessors and computeds under strict', () => {
     const [root, line] = [new Line('root'), new Line('line')]
     root.lines = ko.observableArray([line])
