@@ -48,6 +48,8 @@ export class Runtime {
   initial: Initial = {}
   /** The leaf that a plugin is writing. Another leaf that shares an item with it changes by the same author. */
   applying: { readonly leaf: MountedLeaf; readonly author: Author } | undefined
+  /** Each commits what has been changed in place. They go ahead of a transaction, which might take that back. */
+  readonly dueChecks = new Set<() => void>()
   /** The store that this is behind, once it has been put together. */
   store: unknown
   readonly context: AnyContext
@@ -62,7 +64,10 @@ export class Runtime {
       mutations: {},
       collections: {},
       views: {},
-      transaction: this.stream.transaction,
+      transaction: (run) => {
+        for (const check of this.dueChecks) check()
+        return this.stream.transaction(run)
+      },
       signal: this.lifetime.signal,
       [RUNTIME]: this,
     }

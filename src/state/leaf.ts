@@ -28,7 +28,6 @@ class Leaf implements MountedLeaf, Disposable {
   private readonly reader: Reader
   private readonly subscription: Disposable
   private isRestoring = false
-  private isCheckDue = false
 
   constructor(
     private readonly path: string,
@@ -63,6 +62,7 @@ class Leaf implements MountedLeaf, Disposable {
     try {
       const attempt = (write: () => void): void => events.attempt(write)
       if (reading) putBack(reading, attempt, false)
+
       if (this.canRead() && equal(this.value, data)) return
       if (reading && [...reading.parts, ...reading.parts[0].parts].some(({ live }) => isModel(live))) {
         putBack(reading, attempt, true)
@@ -95,23 +95,38 @@ class Leaf implements MountedLeaf, Disposable {
       if (written && behindProperties.has(written)) executions.asAction(() => stream.check(change, author))
       else stream.check(change, author)
     } catch (refusal) {
-      this.revert([{ path, before, after: undefined }])
+      this.takeBack(before, written)
       throw refusal
     }
     if (this.reader.hasReused) this.checkSoon()
     stream.record(author, [change], this)
   }
 
-  /** What was not read again may have been changed in place. One look at the end of the tick finds that. */
+  /** Undoes a refused write. What an earlier write has yet to find changed in place is no part of it, and stays. */
+  private takeBack(before: unknown, written: Observable<unknown> | undefined): void {
+    const { dueChecks, events } = this.runtime
+    const reading = readingOf.get(before as object)
+    const isAlone =
+      written && this.reader.hasReused && dueChecks.has(this.check) && !equal(before, this.value)
+    if (!reading || !isAlone) return this.revert([{ path: this.path, before, after: undefined }])
+    this.isRestoring = true
+    putBack(reading, (write) => events.attempt(write), false)
+    this.isRestoring = false
+    this.read(written)
+  }
+
+  /** What was not read again may have been changed in place. One look, by the end of the tick, finds that. */
   private checkSoon(): void {
-    if (this.isCheckDue) return
-    this.isCheckDue = true
-    queueMicrotask(() => {
-      const { context, events, executions } = this.runtime
-      this.isCheckDue = false
-      if (context.signal.aborted || !this.reader.hasReused) return
-      events.attempt(() => executions.asAction(() => this.noteWrite()))
-    })
+    const { dueChecks } = this.runtime
+    if (dueChecks.has(this.check)) return
+    dueChecks.add(this.check)
+    queueMicrotask(this.check)
+  }
+
+  private readonly check = (): void => {
+    const { context, dueChecks, events, executions } = this.runtime
+    if (!dueChecks.delete(this.check) || context.signal.aborted) return
+    events.attempt(() => this.reader.isOutdated() && executions.asAction(() => this.noteWrite()))
   }
 
   /** False for a value that is being refused because it cannot be read. */

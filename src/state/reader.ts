@@ -1,10 +1,10 @@
-import { sameItems } from '../data/equal.js'
+import { equal, sameItems } from '../data/equal.js'
 import { hasFields, type Dictionary } from '../data/objects.js'
 import { holdsData, type Disposable, type Observable } from '../knockout.js'
-import { captureLevel, isObject } from './capture.js'
+import { capture, captureLevel, isObject } from './capture.js'
 import { checkDepth } from './depth.js'
-import { branches, fieldNames, serializerOf } from './marks.js'
 import { follow } from './follow.js'
+import { branches, fieldNames, fieldOf, serializerOf, type Marked } from './marks.js'
 
 /** A live value as it was when it was read. */
 export interface Reading {
@@ -60,6 +60,12 @@ export class Reader implements Disposable {
     this.invalidate(held)
     this.hasReused = false
     return this.read(this.root, undefined, 0)
+  }
+
+  /** Whether anything has been changed in place. This is much quicker than reading it all again. */
+  isOutdated(): boolean {
+    for (const reading of this.readings.values()) if (!isCurrent(reading)) return true
+    return false
   }
 
   dispose(): void {
@@ -183,6 +189,18 @@ export function putBack(
     }
   }
   for (const part of parts) putBack(part, attempt, includesFields, done)
+}
+
+function isCurrent({ live, plain, parts, names }: Reading): boolean {
+  const areParts = (values: readonly unknown[]): boolean =>
+    values.length === parts.length && values.every((value, i) => Object.is(value, parts[i].live))
+  if (typeof live === 'function') return !holdsData(live) || areParts([live.peek()])
+  if (Array.isArray(live)) return areParts(live)
+  if (!names) return equal(plain, capture(live))
+  return (
+    sameItems(names, fieldNames(live as object)) &&
+    areParts(names.map((name) => fieldOf(live as Marked, name)))
+  )
 }
 
 const NONE: never[] = []

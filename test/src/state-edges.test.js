@@ -181,6 +181,42 @@ describe('a list of view models in state', () => {
     expect(lastValue(commits)).to.eql([{ n: 5 }, 2])
   })
 
+  it('keeps what was changed in place beside a push, when a later transaction fails', async () => {
+    const changes = {
+      number: (list) => (list[0] = 2),
+      field: (list) => (list[1].n = 2),
+      nested: (list) => list[1].tags.push(2),
+    }
+    for (const [name, change] of Object.entries(changes)) {
+      const store = makeStore({ state: { list: [1, { n: 1, tags: [] }] } })
+      const { list } = store.state
+      const commits = eventsOf(store, 'commit')
+      change(list())
+      list.push(3)
+      const expected = structuredClone(list())
+      const fail = () => ((list()[1].n = 9), list.push(4), JSON.parse('{'))
+      expect(() => store.transaction(fail)).to.throw(SyntaxError)
+      await null
+      expect({ live: list(), committed: lastValue(commits) }, name).to.eql({
+        live: expected,
+        committed: expected,
+      })
+    }
+  })
+
+  it('keeps it too when a later write is refused', async () => {
+    const go = ({ state }) => ((state.list()[0].n = 2), state.list.push(3))
+    const store = makeStore({ state: { list: [{ n: 1 }] }, actions: { go } }, { strict: true })
+    const commits = eventsOf(store, 'commit')
+    store.actions.go()
+    refuses(() => store.state.list.push(4), 'STRICT')
+    await null
+    expect({ live: store.state.list(), committed: lastValue(commits) }).to.eql({
+      live: [{ n: 2 }, 3],
+      committed: [{ n: 2 }, 3],
+    })
+  })
+
   it('commits what a fresh reading gives, through random edits, shared parts and rollbacks', () => {
     for (let seed = 1; seed <= 20; seed++) {
       const [random, store] = [randomness(seed), makeStore({ state: { list: [] } })]
