@@ -44,11 +44,11 @@ export function readOptions(owner: string, given: unknown, known: readonly strin
 export class ViewSource {
   readonly spec: Readable<Spec>
   private readonly subscription: QuerySubscription<SortedResult>
-  private mapping: { id: unknown; mapper: Mapper } | undefined
+  private mapper: Mapper | undefined
 
   constructor(
     readonly parts: CollectionParts,
-    given: unknown,
+    private readonly given: unknown,
     private readonly isInline: boolean,
   ) {
     this.subscription = new QuerySubscription(parts.subscriptions)
@@ -79,12 +79,18 @@ export class ViewSource {
     if (map === undefined || map === null) return undefined
     if (typeof map !== 'function') throw badArgument("A view's map", 'a function')
     const create = (): Mapper => new Mapper(map, (run) => this.parts.runtime.events.attempt(run))
-    // An options function makes a new closure of the same code each time, which is no reason to map again.
-    const id = ko.isObservable(option) ? map : String(map)
-    if (this.mapping?.id !== id) {
-      this.mapping = { id, mapper: this.isInline ? entryOf(this.parts.inlineMappers, map, create) : create() }
-    }
-    this.mapping.mapper.map = map
-    return this.mapping.mapper
+    if (this.mapper && (this.mapper.map === map || this.isMadeAnew(map, this.mapper.map)))
+      this.mapper.map = map
+    else this.mapper = this.isInline ? entryOf(this.parts.inlineMappers, map, create) : create()
+    return this.mapper
+  }
+
+  /**
+   * An options function that has its `map` written out in it makes a new closure on every call, which is no reason to
+   * map again. A bound function does not show its code, so it cannot be known for the same.
+   */
+  private isMadeAnew(map: Mapper['map'], last: Mapper['map']): boolean {
+    if (String(map) !== String(last) || /\[native code]\s*}\s*$/.test(String(map))) return false
+    return ko.ignoreDependencies(() => ko.unwrap(readOptions('view', this.given, VIEW_OPTIONS).map)) !== map
   }
 }

@@ -155,6 +155,31 @@ describe('views', () => {
     expect([rows.map(ids), docs.length]).to.eql([[[1, 0, 2]], 3])
   })
 
+  it('map again when the options give another function, but not for a new closure of their own', () => {
+    const { items } = makeItems([{ id: 1 }])
+    const labelled = (label) => () => ({ label })
+    function ofThis() {
+      return { label: this.label }
+    }
+    const pairs = {
+      bound: ['a', 'b'].map((label) => ofThis.bind({ label })),
+      closures: ['a', 'b'].map(labelled),
+    }
+    for (const [name, maps] of Object.entries(pairs)) {
+      const which = ko.observable(0)
+      const view = items.view(() => ({ map: maps[which()] }))
+      watch(view)
+      which(1)
+      expect(view(), name).to.eql([{ label: 'b' }])
+    }
+    const limit = ko.observable(1)
+    const view = items.view(() => ({ limit: limit(), map: (row) => ({ row }) }))
+    watch(view)
+    const [item] = view()
+    limit(2)
+    expect(view()[0]).to.equal(item)
+  })
+
   it('map each shown row once, and dispose of its item when it leaves', () => {
     const { items } = numbered(5)
     const [log, least] = [[], ko.observable(0)]
