@@ -23,7 +23,11 @@ export class DraftState extends RecordState {
   private readonly fields: FieldState[] = []
   /** What knockout.validation's rules say, by path. */
   private readonly ruleErrors = ko.observable<Dictionary<string | null>>({})
-  private readonly edited = this.computed(() => this.withEdits())
+  private readonly edited = this.computed(() => {
+    const doc = this.withEdits()
+    this.show(doc)
+    return doc
+  })
   private readonly faults = this.computed(() => this.findFaults())
   private readonly errors: Readable<Dictionary<string>> = this.computed(() => {
     const byRules = Object.entries(this.ruleErrors()).filter(([, message]) => message !== null)
@@ -37,7 +41,7 @@ export class DraftState extends RecordState {
     private readonly initial: Doc,
     typed: readonly Typing[] = [],
   ) {
-    super(rows)
+    super(rows, row?.doc ?? initial)
     this.row = ko.observable(row)
     this.typed = ko.observable(typed)
   }
@@ -89,6 +93,7 @@ export class DraftState extends RecordState {
     const isSame = equal(edit.value, stored) || (input === '' && (stored ?? null) === null)
     const isEdit = !isSame || others.some((other) => begins(path, other.path))
     this.typed(isEdit ? [...others, edit] : others)
+    this.show(this.edited.peek())
   }
 
   errorAt(path: readonly string[]): string | null {

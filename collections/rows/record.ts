@@ -1,4 +1,4 @@
-import { entryOf } from '../../src/data/objects.js'
+import { entryOf, setOwn, type Dictionary } from '../../src/data/objects.js'
 import { DepotError } from '../../src/errors.js'
 import { distinct, ko, type Readable, type Writable } from '../../src/knockout.js'
 import type { SyncLink } from '../../src/runtime/mounted.js'
@@ -39,16 +39,40 @@ export interface Unstored {
   sampleKey(path: string): Key | undefined
 }
 
+const STATE: unique symbol = Symbol('knockout-depot')
+
+/** The target of a row's proxy: a copy of its fields, for people who debug. */
+type Face = Dictionary & { readonly [STATE]: RecordState }
+
 /** What stands behind a row or a draft. Everything in it is made on first use, since most rows are barely read. */
 export abstract class RecordState implements Owner {
   /** A proxy, so that it has each field of its collection without holding an observable for each. */
-  readonly proxy: object = new Proxy(this, HANDLER)
+  readonly proxy: object
+  private readonly face: Face
   abstract readonly doc: Doc
   abstract readonly hasNews: boolean
   abstract readonly pointer: Pointer
   private members: Map<string, unknown> | undefined
 
-  constructor(readonly rows: RecordSource) {}
+  constructor(
+    readonly rows: RecordSource,
+    doc: Doc,
+  ) {
+    this.face = { ...doc, [STATE]: this }
+    this.proxy = new Proxy(this.face, HANDLER)
+  }
+
+  /** Node.js would print all that a row is tied to. */
+  [Symbol.for('nodejs.util.inspect.custom')](): string {
+    return '…'
+  }
+
+  /** Sets what a console shows. It looks past a proxy, at the object behind it. */
+  show(doc: Doc): void {
+    const { face } = this
+    for (const name in face) if (!(name in doc)) delete face[name]
+    for (const name in doc) setOwn(face, name, doc[name])
+  }
 
   /** The document as the fields show it. */
   abstract trackedDoc(): Doc
@@ -118,16 +142,22 @@ export abstract class RecordState implements Owner {
 const documentOf = (state: RecordState): Readable<Doc> => state.member('$doc') as Readable<Doc>
 
 // Other symbols go to the state itself: TKO keeps its own data on an item under one.
-const HANDLER: ProxyHandler<RecordState> = {
-  get(state, name): unknown {
+const HANDLER: ProxyHandler<Face> = {
+  get({ [STATE]: state }, name): unknown {
     if (typeof name === 'string') return state.member(name)
     if (name === ROW_DOCUMENT) return documentOf(state).peek()
     if (name === POINTER) return state.pointer
     return name === SERIALIZE ? () => notePointer(state.serialize()) : Reflect.get(state, name)
   },
-  has: (state, name) => (typeof name === 'string' ? state.has(name) : name in state),
-  ownKeys: (state) => Object.keys(documentOf(state)()),
-  getOwnPropertyDescriptor(state, name) {
+  has: ({ [STATE]: state }, name) => (typeof name === 'string' ? state.has(name) : name in state),
+  // The libraries that walk plain objects must not take it for one.
+  getPrototypeOf: ({ [STATE]: state }) => Reflect.getPrototypeOf(state),
+  defineProperty: (face, name, slot) =>
+    [face, face[STATE]].every((each) => Reflect.defineProperty(each, name, slot)),
+  deleteProperty: ({ [STATE]: state }, name) =>
+    typeof name === 'string' || Reflect.deleteProperty(state, name),
+  ownKeys: ({ [STATE]: state }) => Object.keys(documentOf(state)()),
+  getOwnPropertyDescriptor({ [STATE]: state }, name) {
     if (typeof name !== 'string') return Reflect.getOwnPropertyDescriptor(state, name)
     // TKO takes a member that is not an object's own for a method, and binds it.
     const enumerable = Object.hasOwn(documentOf(state).peek(), name)
@@ -135,7 +165,7 @@ const HANDLER: ProxyHandler<RecordState> = {
       ? { get: () => state.member(name), enumerable, configurable: true }
       : undefined
   },
-  set(state, name, value) {
+  set({ [STATE]: state }, name, value) {
     if (typeof name !== 'string') return Reflect.set(state, name, value)
     const advice = state.hasField(name)
       ? `Call row.${name}(value).`

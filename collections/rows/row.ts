@@ -22,7 +22,7 @@ export class RowState extends RecordState {
     public key: Key,
     private lastDoc: Doc,
   ) {
-    super(rows)
+    super(rows, lastDoc)
   }
 
   /** A removed document stays readable, so that its bindings do not fail on their way off the page. */
@@ -44,6 +44,11 @@ export class RowState extends RecordState {
     this.writes ??= subscriptions.watchKey(this.key, () => subscriptions.revision)
     this.writes()
     return this.doc
+  }
+
+  override show(doc: Doc): void {
+    this.lastDoc = doc
+    super.show(doc)
   }
 
   moveTo(key: Key): void {

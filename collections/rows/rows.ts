@@ -65,11 +65,13 @@ export class Rows implements RecordSource {
         position++
       }
       if (movedFrom !== undefined) this.move(movedFrom, key)
+      if (after && this.states.size) this.known(key)?.show(after)
     }
   }
 
   revert(changes: readonly DocumentChange[]): void {
     for (const { key, movedFrom } of changes) if (movedFrom !== undefined) this.move(key, movedFrom)
+    for (const { key, before } of changes) if (before) this.known(key)?.show(before)
   }
 
   declaredType(path: string): FieldType | undefined {
