@@ -4,7 +4,6 @@ import { DepotError, messageOf } from '../../src/errors.js'
 import { ko, type Observable, type Readable } from '../../src/knockout.js'
 import type { Pointer, Typing } from '../../src/runtime/pointer.js'
 import type { Doc } from '../../src/stream/commit.js'
-import { LOCAL } from '../../src/stream/stream.js'
 import { withField } from '../documents/patch.js'
 import { FieldState } from '../rows/field.js'
 import { RecordState } from '../rows/record.js'
@@ -176,7 +175,7 @@ export class DraftState extends RecordState {
     return stream.transaction(() => {
       // A document that has gone is made again: the user has asked for what they see to be kept.
       const doc = rows.writes.whole(this.edited.peek(), stored)
-      stream.record(LOCAL, [], { revert: () => this.become(row, typed) })
+      stream.onRollback(() => this.become(row, typed))
       this.become(rows.stateOf(doc), [])
       this.markModified(false)
       return rows.builder.expose(doc)

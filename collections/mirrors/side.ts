@@ -1,18 +1,10 @@
-import { entryOf } from '../../src/data/objects.js'
 import { ko, type Disposable } from '../../src/knockout.js'
-import type { DocumentChange, Key } from '../../src/stream/commit.js'
-import { endRun } from '../../src/stream/edit-groups.js'
-import { LOCAL } from '../../src/stream/stream.js'
-import type { LiveCollection } from '../live-collection.js'
-import type { Table } from '../queries/indexes/table.js'
+import type { Key } from '../../src/stream/commit.js'
 import { MIRRORED } from '../documents/flags.js'
-
-/** The mirrors at work on a collection that was new to this page. Each of them brings its own items. */
-const firstMirrors = new WeakMap<LiveCollection, Set<Side>>()
+import type { Mirrored } from './mirrored.js'
 
 /** The app's side of a mirror: it stores its own changes in a collection, and is shown the collection's. */
 export abstract class Side implements Disposable {
-  protected readonly table: Table
   protected readonly keyField: string
   protected isDisposed = false
   /** Whether the app wrote to this side while it was being shown a change. */
@@ -23,9 +15,8 @@ export abstract class Side implements Disposable {
   private changed: Set<Key> | undefined = new Set()
   private readonly subscriptions: Disposable[] = []
 
-  constructor(protected readonly collection: LiveCollection) {
-    this.table = collection.parts.subscriptions.table
-    this.keyField = this.table.keyField
+  constructor(protected readonly collection: Mirrored) {
+    this.keyField = collection.keyField
   }
 
   /** Makes this side equal to the collection at some keys, or at all. May return what to do afterwards. */
@@ -33,48 +24,50 @@ export abstract class Side implements Disposable {
 
   dispose(): void {
     this.isDisposed = true
-    firstMirrors.get(this.collection)?.delete(this)
+    this.collection.firstMirrors.delete(this)
     for (const subscription of this.subscriptions) subscription.dispose()
   }
 
   /** Whether this side's own items go in. They do only the first time ever, so that an emptied list stays empty. */
   protected takesOwnItems(): boolean {
     const { collection } = this
-    const others = entryOf(firstMirrors, collection, () => new Set())
-    const isFirst = others.size > 0 || (!collection.flags.has(MIRRORED) && !this.table.size)
+    const others = collection.firstMirrors
+    const isFirst = others.size > 0 || (!collection.flags.has(MIRRORED) && !collection.keys().length)
     collection.flags.add(MIRRORED)
     if (isFirst) others.add(this)
     return isFirst
   }
 
   /** Starts following the collection. `own` ends with the mirror. */
-  protected listen(own: Disposable): void {
-    const { followers } = this.collection.parts.subscriptions
-    const follower = (changes: readonly DocumentChange[]): void => {
+  protected listen(...own: Disposable[]): void {
+    const following = this.collection.follow((changes) => {
       for (const { key } of changes) this.changed?.add(key)
       this.showSoon()
+    })
+    this.subscriptions.push(following, ...own)
+  }
+
+  /** For work that has no caller to throw to. */
+  protected attempt(work: () => void): void {
+    try {
+      work()
+    } catch (error) {
+      this.collection.report(error)
     }
-    followers.add(follower)
-    this.subscriptions.push(own, { dispose: () => followers.delete(follower) })
   }
 
   /** Carries a change of this side's over. If the collection refuses it, or it is taken back, this side is put back. */
   protected store(write: () => void): void {
     this.hasMissedWrites ||= this.isShowing
     if (this.isShowing || this.isDisposed) return
-    const { flags, parts } = this.collection
-    const { stream } = parts.runtime
-    try {
-      ko.ignoreDependencies(() =>
-        stream.transaction(() => {
-          stream.record(LOCAL, [], { revert: () => this.showAll() })
-          flags.add(MIRRORED)
-          write()
-        }),
-      )
-    } finally {
-      endRun()
-    }
+    const { collection } = this
+    ko.ignoreDependencies(() =>
+      collection.transaction(() => {
+        collection.onRollback(() => this.showAll())
+        collection.flags.add(MIRRORED)
+        write()
+      }),
+    )
   }
 
   protected showAll(): void {
@@ -84,7 +77,7 @@ export abstract class Side implements Disposable {
 
   /** Through the stream, so that it is after the open transaction. */
   protected showSoon(): void {
-    this.collection.parts.runtime.stream.notifyLater(this.showChanged)
+    this.collection.afterTransaction(this.showChanged)
   }
 
   private readonly showChanged = (): void => {

@@ -2,7 +2,7 @@ import { randomId } from '../../src/data/random-id.js'
 import { DepotError, unknownName } from '../../src/errors.js'
 import { ko, type Disposable } from '../../src/knockout.js'
 import type { Commit } from '../../src/stream/commit.js'
-import { namedRun, typingGroup } from '../../src/stream/edit-groups.js'
+import { namedGroups, typingGroup } from '../../src/stream/edit-groups.js'
 import { OUTBOX } from '../format/spaces.js'
 import { publish } from '../page/publish.js'
 import { BUILT_IN, type PullReply } from '../remotes/remote.js'
@@ -81,10 +81,10 @@ export class Engine {
           ),
         )
     }
-    storage.addPolicy(({ collection }, { changes }) => {
+    storage.addPolicy(({ collection }, commit) => {
       const remote = remotes.get(collection)
       if (!remote) return undefined
-      const group = remote.merge ? 'all' : (namedRun() ?? typingGroup(changes))
+      const group = remote.merge ? 'all' : (namedGroups.get(commit) ?? typingGroup(commit.changes))
       return { id: randomId(), at: Date.now(), group, local: documentsOf(parts, collection).local }
     })
     this.isPaused = storage.wasCleared

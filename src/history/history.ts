@@ -1,10 +1,10 @@
 import { badArgument, checkOptions } from '../errors.js'
 import { ko, type Readable } from '../knockout.js'
-import { createPlugin, type Plugin } from '../store/plugin.js'
 import { checkPathFilters, includesPath, type PathFilter } from '../store/path-filter.js'
-import type { Change, Commit } from '../stream/commit.js'
+import { createPlugin, type Plugin } from '../store/plugin.js'
+import type { Change } from '../stream/commit.js'
+import { namedGroups, typingGroup } from '../stream/edit-groups.js'
 import { followOthers, takeBack, type Step } from './step.js'
-import { namedRun, typingGroup } from '../stream/edit-groups.js'
 
 export interface HistoryOptions {
   /** How many steps are kept. 100 by default. */
@@ -50,23 +50,24 @@ export function history(options: HistoryOptions = {}): Plugin<History> {
       announce()
     }
 
-    host.store.on('commit', ({ origin, changes }: Commit) => {
+    host.store.on('commit', (commit) => {
+      const { origin, changes } = commit
       if (origin === 'reset') clear()
       else if (origin !== 'local') followOthers(host, [...stacks.undo, ...stacks.redo], changes)
       // What subscribers write in answer to an undo is part of it, not a new step.
-      else if (!isMoving) record(changes.filter(covers))
+      else if (!isMoving) record(changes.filter(covers), namedGroups.get(commit))
       announce()
     })
 
-    function record(changes: Change[]): void {
+    function record(changes: Change[], named: string | undefined): void {
       if (!changes.length) return
-      const run = typingGroup(changes) ?? host.currentRun() ?? namedRun()
-      const step = run && run === lastGroup ? stacks.undo.at(-1) : undefined
+      const group = typingGroup(changes) ?? host.currentRun() ?? named
+      const step = group && group === lastGroup ? stacks.undo.at(-1) : undefined
       if (step) for (const change of changes) step.push(change)
       else stacks.undo.push(changes)
       if (stacks.undo.length > limit) stacks.undo.shift()
       stacks.redo = []
-      lastGroup = run
+      lastGroup = group
     }
 
     function move(from: 'undo' | 'redo', to: 'undo' | 'redo'): boolean {

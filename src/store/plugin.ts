@@ -6,7 +6,7 @@ import type { Documents, Load } from '../runtime/mounted.js'
 import type { Classes } from '../state/reconcile.js'
 import { writeState } from '../state/write-state.js'
 import { isOwn, type DocumentWrite, type Origin, type Write } from '../stream/commit.js'
-import { LOCAL, type Guard } from '../stream/stream.js'
+import type { Guard } from '../stream/stream.js'
 import type { AnyStore } from './types.js'
 
 /** Goes into a store's `plugins`. `Api` is what appears as `store.plugins.<name>`. */
@@ -65,7 +65,7 @@ function createHost({ runtime, path: name }: MountPoint): PluginHost {
     state: runtime.leaves,
     suspended: runtime.suspended,
     transaction: stream.transaction,
-    onRollback: (undo) => stream.record(LOCAL, [], { revert: undo }),
+    onRollback: (undo) => stream.onRollback(undo),
     afterTransaction: (notify) => stream.notifyLater(notify),
     report: runtime.events.report,
     onExtend: (listener) => runtime.extensions.add(listener),

@@ -3,6 +3,7 @@ import { entryOf, isThenable } from '../data/objects.js'
 import { DepotError } from '../errors.js'
 import type { Change, Origin, StateChange } from './commit.js'
 import { Delivery, endlessLoop } from './delivery.js'
+import { namedGroups } from './edit-groups.js'
 import type { Events } from './events.js'
 
 export interface Author {
@@ -38,6 +39,7 @@ export class Stream {
   private openTransactions = 0
   private batches: Batch[] = []
   private lastId = 0
+  private group: string | undefined
 
   constructor(private readonly events: Events) {
     this.delivery = new Delivery(events)
@@ -53,6 +55,16 @@ export class Stream {
   record(author: Author, changes: readonly Change[], target?: Target): void {
     if (this.openTransactions) this.batches.push({ author, changes, target })
     else if (this.enqueue(author, changes)) this.delivery.run()
+  }
+
+  /** Calls `undo` if the open transaction is rolled back. */
+  onRollback(undo: () => void): void {
+    this.record(LOCAL, [], { revert: undo })
+  }
+
+  /** Makes the open transaction part of a group, which undo and sync take for one edit. */
+  joinGroup(group: string): void {
+    this.group = group
   }
 
   /** Calls `notify` once, as soon as no transaction is open. */
@@ -109,6 +121,7 @@ export class Stream {
       this.enqueue(author, end - start > 1 ? netChanges(batches.slice(start, end)) : changes)
       start = end
     }
+    this.group = undefined
     this.delivery.run()
   }
 
@@ -118,6 +131,7 @@ export class Stream {
     this.lastId++
     if (!this.events.listeners.commit.length) return false
     const commit = { id: this.lastId, origin, changes }
+    if (this.group) namedGroups.set(commit, this.group)
     this.delivery.add(() => this.events.tell('commit', commit, plugin), 'commit')
     return true
   }

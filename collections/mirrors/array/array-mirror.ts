@@ -1,14 +1,14 @@
 import { editsBetween, replay } from '../../../src/data/edits.js'
 import { sameItems } from '../../../src/data/equal.js'
-import { hasFields, type Dictionary } from '../../../src/data/objects.js'
+import { getOwn, hasFields, type Dictionary } from '../../../src/data/objects.js'
 import { badArgument } from '../../../src/errors.js'
 import { ko, spectate, type Disposable, type ObservableArray } from '../../../src/knockout.js'
 import { collecting } from '../../../src/runtime/scope.js'
 import { copy } from '../../../src/state/copy.js'
 import { isKey, type Doc, type Key } from '../../../src/stream/commit.js'
-import type { LiveCollection } from '../../live-collection.js'
-import { compareKeys } from '../../queries/sort.js'
 import { MIRRORED, ORDER_FIELD, ORDER_IS_SENT } from '../../documents/flags.js'
+import { compareKeys } from '../../queries/sort.js'
+import type { Mirrored } from '../mirrored.js'
 import { Side } from '../side.js'
 import { Item, type ItemRules } from './item.js'
 import { positionsFor, wholePositionsFor } from './positions.js'
@@ -26,7 +26,7 @@ export class ArrayMirror extends Side implements Disposable {
   /** Whether a document has come without a place. All get theirs at the array's next change. */
   private hasUnplaced = false
   private readonly byModel = new WeakMap<object, Item>()
-  private readonly byRow = new WeakMap<object, Item>()
+  private readonly byHandle = new WeakMap<object, Item>()
   private readonly rules: ItemRules
   private readonly orderField: string
   private readonly removedItems: RemovedItems
@@ -34,13 +34,13 @@ export class ArrayMirror extends Side implements Disposable {
 
   constructor(
     private readonly array: ObservableArray<unknown>,
-    collection: LiveCollection,
+    collection: Mirrored,
     { create, order, ...rules }: Rules,
   ) {
     super(collection)
-    const { runtime, rows } = collection.parts
+
     this.orderField = order ?? ORDER_FIELD
-    rows.builder.reservedField = this.orderField
+    collection.reserve(this.orderField)
     this.rules = {
       ...rules,
       array,
@@ -49,7 +49,7 @@ export class ArrayMirror extends Side implements Disposable {
     }
     this.roundTrips = new RoundTrips(collection, this.rules)
     this.removedItems = new RemovedItems(collection, (keys) =>
-      runtime.events.attempt(() => this.store(() => collection.remove(keys))),
+      this.attempt(() => this.store(() => collection.remove(keys))),
     )
   }
 
@@ -58,7 +58,8 @@ export class ArrayMirror extends Side implements Disposable {
     const { collection } = this
     const { flags } = collection
     // Before the order was a local field, it was sent, and the server has it.
-    if (!flags.has(MIRRORED) && this.table.all().some((doc) => ORDER_FIELD in doc)) flags.add(ORDER_IS_SENT)
+    const hasOrder = (key: Key): boolean => getOwn(collection.get(key), ORDER_FIELD) !== undefined
+    if (!flags.has(MIRRORED) && collection.keys().some(hasOrder)) flags.add(ORDER_IS_SENT)
     this.listen(spectate(this.array, () => this.store(() => this.storeArray())))
     const known = this.array
       .peek()
@@ -68,7 +69,7 @@ export class ArrayMirror extends Side implements Disposable {
     else {
       // The items at hand serve the stored documents that have their keys.
       for (const item of known) {
-        const doc = this.table.get(item.read()[this.keyField] as Key)
+        const doc = this.collection.get(item.read()[this.keyField] as Key)
         this.items.add(item)
         if (doc) this.link(item, doc)
       }
@@ -82,7 +83,7 @@ export class ArrayMirror extends Side implements Disposable {
   }
 
   protected show(keys: ReadonlySet<Key> | undefined): () => void {
-    const { array, items, table } = this
+    const { array, items, collection } = this
     const answered: Item[] = []
     let hasMoved = !keys
     const leave = (item: Item): void => {
@@ -91,9 +92,9 @@ export class ArrayMirror extends Side implements Disposable {
       item.dispose()
     }
     if (!keys) for (const item of items) if (!this.docOf(item)) leave(item)
-    for (const key of keys ?? table.slots.keys()) {
-      const doc = this.removedItems.isRemovalPostponed(key) ? undefined : table.get(key)
-      const old = this.byRow.get(this.collection.parts.rows.known(key) ?? this)
+    for (const key of keys ?? collection.keys()) {
+      const doc = this.removedItems.isRemovalPostponed(key) ? undefined : collection.get(key)
+      const old = this.byHandle.get(this.collection.knownHandle(key) ?? this)
       if (!doc && old) leave(old)
       if (!doc) continue
       const item = old ?? this.create(doc)
@@ -142,12 +143,12 @@ export class ArrayMirror extends Side implements Disposable {
   }
 
   private link(item: Item, doc: Doc): void {
-    item.row = this.collection.parts.rows.stateOf(doc)
-    this.byRow.set(item.row, item)
+    item.handle = this.collection.handleOf(doc)
+    this.byHandle.set(item.handle, item)
   }
 
-  private docOf({ row }: Item): Doc | undefined {
-    return row && this.table.get(row.key)
+  private docOf({ handle }: Item): Doc | undefined {
+    return handle && this.collection.get(handle.key)
   }
 
   private storeEdit(item: Item): void {
@@ -164,12 +165,12 @@ export class ArrayMirror extends Side implements Disposable {
     const newKey = after[keyField]
     this.roundTrips.check(edits, edited, after)
     if (!isKey(newKey) || newKey === before[keyField] || newKey === key) {
-      collection.update(key, () => ({ ...edited, [keyField]: key }))
+      collection.update(key, { ...edited, [keyField]: key })
       return
     }
     // The app has given the item an id, perhaps the server's.
-    collection.removeBare([key])
-    this.link(item, collection.insert(edited) as Doc)
+    collection.removeBare(key)
+    this.link(item, collection.insert(edited))
   }
 
   /** Finds the stretch of the array that has changed, by comparing references from both ends. */
@@ -224,21 +225,23 @@ export class ArrayMirror extends Side implements Disposable {
     const isFree = (key: unknown): key is Key =>
       isKey(key) &&
       !taken.has(key) &&
-      (!this.table.get(key) ||
+      (!this.collection.get(key) ||
         leavingNow.has(key) ||
         removedItems.isRemovalPostponed(key) ||
         !this.isShown(key))
     const docs = staying.map((item, i): Doc => {
       if (present[i]) return present[i]
-      const { data: lastData, row } = item
+      const { data: lastData, handle } = item
       const data = item.read()
-      const key = [data[keyField], row?.key].find(isFree)
+      const key = [data[keyField], handle?.key].find(isFree)
       taken.add(key)
       // An item that returns, or takes over a key, keeps the fields that it does not know.
       const former = key === undefined ? undefined : (leavingNow.get(key) ?? removedItems.get(key))
       const formerData = former?.item === item ? lastData : former?.item.data
-      const doc = former ? replay(former.doc, formerData, data) : { ...this.table.get(key as Key), ...data }
-      return key === undefined ? collection.parts.rows.builder.withNewKey(doc) : { ...doc, [keyField]: key }
+      const doc = former
+        ? replay(former.doc, formerData, data)
+        : { ...this.collection.get(key as Key), ...data }
+      return key === undefined ? collection.withNewKey(doc) : { ...doc, [keyField]: key }
     })
 
     const [before, after] = neighbours.map((item) => (item ? [this.docOf(item)?.[orderField]] : []))
@@ -266,14 +269,14 @@ export class ArrayMirror extends Side implements Disposable {
         if (present[i]) return
         // The document may have changes that this item has not been shown yet.
         item.doc = { ...placed[i], ...item.data, [orderField]: places[i] }
-        this.link(item, this.table.get(placed[i][keyField] as Key) as Doc)
+        this.link(item, this.collection.get(placed[i][keyField] as Key) as Doc)
       })
     })
     return true
   }
 
   private isShown(key: Key): boolean {
-    return this.items.has(this.byRow.get(this.collection.parts.rows.known(key) ?? this) as Item)
+    return this.items.has(this.byHandle.get(this.collection.knownHandle(key) ?? this) as Item)
   }
 }
 
@@ -290,5 +293,5 @@ function isLive(model: unknown): model is Dictionary {
 /** A document that was inserted straight into the collection has no place yet, and goes last. */
 function byPlace(a: Item, b: Item): number {
   const placeOf = ({ place }: Item): number => (typeof place === 'number' ? place : Number.MAX_VALUE)
-  return placeOf(a) - placeOf(b) || compareKeys(a.row?.key, b.row?.key)
+  return placeOf(a) - placeOf(b) || compareKeys(a.handle?.key, b.handle?.key)
 }

@@ -8,7 +8,7 @@ import { follow } from '../../../src/state/follow.js'
 import { fieldOf, FIELDS, type Marked } from '../../../src/state/marks.js'
 import { carryOver, writeField } from '../../../src/state/reconcile.js'
 import type { Doc } from '../../../src/stream/commit.js'
-import type { RowState } from '../../rows/row.js'
+import type { Handle } from '../mirrored.js'
 
 export interface ItemRules {
   readonly create: (doc: Doc) => Dictionary
@@ -26,8 +26,8 @@ export class Item implements Disposable {
   data: Dictionary = {}
   /** The document that it was last made equal to. */
   doc: Doc | undefined
-  /** Its row, which stays the same when a server changes the key. */
-  row: RowState | undefined
+  /** Its handle, which stays the same when a server changes the key. */
+  handle: Handle | undefined
   /** Its place, as the array last had it. */
   place: unknown
   private subscriptions: Disposable[] = []

@@ -1,8 +1,7 @@
 import { badArgument, checkOptions } from '../../../src/errors.js'
-import { isObservableArray, ko, type Disposable, type ObservableArray } from '../../../src/knockout.js'
-import { scoped } from '../../../src/runtime/scope.js'
-import { LiveCollection } from '../../live-collection.js'
+import { isObservableArray, type Disposable, type ObservableArray } from '../../../src/knockout.js'
 import type { Collection } from '../../types.js'
+import { mirrored } from '../mirrored.js'
 import { ArrayMirror, type Rules } from './array-mirror.js'
 
 export interface MirrorOptions<T, Model> {
@@ -27,16 +26,12 @@ export function mirror<T, Model extends object>(
   checkOptions('mirror', options, ['create', 'fields', 'toDocument', 'update', 'order'])
   const { create, fields, toDocument = create, update = create, order = 'a name' } = options
   if (!isObservableArray(array)) throw badArgument('What is mirrored', 'an observableArray')
-  if (!(collection instanceof LiveCollection))
-    throw badArgument("A mirror's collection", 'one from store.collections')
+  const target = mirrored(collection)
   for (const [name, given] of Object.entries({ create, toDocument, update })) {
     if (typeof given !== 'function') throw badArgument(`A mirror's ${name}`, 'a function')
   }
   if (fields && !Array.isArray(fields)) throw badArgument("A mirror's fields", 'a list of names')
   if (typeof order !== 'string' || !/^[^.]+$/.test(order))
     throw badArgument("A mirror's order", 'the name of a top-level field')
-  const { runtime } = collection.parts
-  const link = new ArrayMirror(array as ObservableArray<unknown>, collection, options as unknown as Rules)
-  runtime.whenLoaded(() => ko.ignoreDependencies(() => link.start()))
-  return scoped(runtime.lend(link))
+  return target.start(new ArrayMirror(array as ObservableArray<unknown>, target, options as unknown as Rules))
 }

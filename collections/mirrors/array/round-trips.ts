@@ -4,7 +4,7 @@ import type { Dictionary } from '../../../src/data/objects.js'
 import { DepotError } from '../../../src/errors.js'
 import { copy } from '../../../src/state/copy.js'
 import type { Doc } from '../../../src/stream/commit.js'
-import type { LiveCollection } from '../../live-collection.js'
+import type { Mirrored } from '../mirrored.js'
 import { dataOf, type ItemRules } from './item.js'
 
 /** Finds the edits that are stored, but that `create` would not bring back after a reload. */
@@ -13,7 +13,7 @@ export class RoundTrips {
   private readonly tries = new Map<string, number>()
 
   constructor(
-    private readonly collection: LiveCollection,
+    private readonly collection: Mirrored,
     private readonly rules: ItemRules,
   ) {}
 
@@ -33,7 +33,7 @@ export class RoundTrips {
       if (comesBack) continue
       const fault = `An edit of "${name}" is stored in "${collection.name}", but the mirror's create does not bring it back.`
       const advice = `Have create read "${name}", give toDocument to store it as create reads it, or leave it out of fields.`
-      collection.parts.runtime.events.report(new DepotError('BAD_DOCUMENT', `${fault} ${advice}`))
+      collection.report(new DepotError('BAD_DOCUMENT', `${fault} ${advice}`))
     }
   }
 }

@@ -1,14 +1,13 @@
 import { editsBetween, replay, withEdits, type Edit } from '../../../src/data/edits.js'
 import { getAt, type Dictionary } from '../../../src/data/objects.js'
 import { badArgument, DepotError, messageOf } from '../../../src/errors.js'
-import { ko, type Disposable } from '../../../src/knockout.js'
-import { scoped } from '../../../src/runtime/scope.js'
+import type { Disposable } from '../../../src/knockout.js'
 import { copy } from '../../../src/state/copy.js'
 import { isKey, type Doc, type Key } from '../../../src/stream/commit.js'
 import { withoutLokiFields } from '../../files/json/loki-fields.js'
-import { LiveCollection } from '../../live-collection.js'
 import { describe } from '../../queries/values/compare.js'
 import type { Collection } from '../../types.js'
+import { mirrored, type Mirrored } from '../mirrored.js'
 import { Side } from '../side.js'
 
 /** What is used of the app's own LokiJS collection. */
@@ -39,14 +38,10 @@ interface Pair {
 export function mirrorLoki<T>(loki: LokiCollection, collection: Collection<T>): Disposable {
   if (!Array.isArray((loki as Partial<LokiCollection> | null)?.data) || typeof loki.on !== 'function')
     throw badArgument('What mirrorLoki mirrors', 'a LokiJS collection')
-  if (!(collection instanceof LiveCollection))
-    throw badArgument("A mirror's collection", 'one from store.collections')
-  if (collection.parts.subscriptions.table.keyField === '$loki')
+  const target = mirrored(collection)
+  if (target.keyField === '$loki')
     throw badArgument("A mirrored collection's key", 'other than $loki, which differs between tabs')
-  const { runtime } = collection.parts
-  const link = new LokiMirror(loki, collection)
-  runtime.whenLoaded(() => ko.ignoreDependencies(() => link.start()))
-  return scoped(runtime.lend(link))
+  return target.start(new LokiMirror(loki, target))
 }
 
 class LokiMirror extends Side {
@@ -60,7 +55,7 @@ class LokiMirror extends Side {
 
   constructor(
     private readonly loki: LokiCollection,
-    collection: LiveCollection,
+    collection: Mirrored,
   ) {
     super(collection)
     const onWrite = (docs: LokiDoc | LokiDoc[]): void => this.hearWrites([docs].flat())
@@ -91,10 +86,10 @@ class LokiMirror extends Side {
   }
 
   start(): void {
-    const { early, keyField, table } = this
+    const { early, keyField, collection } = this
     if (this.isDisposed || !early) return
     this.early = undefined
-    this.listen({ dispose: () => undefined })
+    this.listen()
     const isFirstTime = this.takesOwnItems()
     // One without a key has never been mirrored. Any other that the collection lacks was removed elsewhere.
     const isNew = (doc: LokiDoc): boolean =>
@@ -105,7 +100,7 @@ class LokiMirror extends Side {
     }
     try {
       this.store(() => {
-        this.collection.remove(early.removed.filter((key) => table.get(key)))
+        this.collection.remove(early.removed.filter((key) => collection.get(key)))
         this.storeWrites(this.docs().filter(isNew))
       })
     } catch (error) {
@@ -127,11 +122,11 @@ class LokiMirror extends Side {
   }
 
   protected show(given: ReadonlySet<Key> | undefined): undefined {
-    const { loki, table, byKey } = this
+    const { loki, collection, byKey } = this
     if (!given) for (const doc of this.docs()) if (!this.byId.has(doc.$loki)) loki.remove(doc as never)
-    const keys = [...(given ?? new Set([...byKey.keys(), ...table.slots.keys()]))]
+    const keys = [...(given ?? new Set([...byKey.keys(), ...collection.keys()]))]
     // Removals go first, to free their unique values. What is still in the way may have gone by the second round.
-    keys.sort((a, b) => Number(!!table.get(a)) - Number(!!table.get(b)))
+    keys.sort((a, b) => Number(!!collection.get(a)) - Number(!!collection.get(b)))
     const refused = keys.filter((key) => !this.tryToShow(key, !given))
     for (const key of refused) this.showRemoval(key)
     for (const key of refused) {
@@ -158,7 +153,7 @@ class LokiMirror extends Side {
 
   private showDocument(key: Key, looksAgain: boolean): void {
     const { loki } = this
-    const doc = this.table.get(key)
+    const doc = this.collection.get(key)
     const pair = this.byKey.get(key)
     const theirs = pair && (loki.get(pair.id) as LokiDoc | null)
     if (!doc) return this.showRemoval(key)
@@ -217,32 +212,30 @@ class LokiMirror extends Side {
       })
     } catch (error) {
       // Thrown here, it would leave LokiJS's own indexes half updated.
-      this.collection.parts.runtime.events.report(error)
+      this.collection.report(error)
     } finally {
       this.isRemoving = false
     }
   }
 
   private storeWrites(docs: readonly LokiDoc[]): void {
-    const { collection, keyField, table } = this
+    const { collection, keyField } = this
     const pairs = docs.map((theirs): Pair => {
       const data = this.dataOf(theirs)
       const old = this.byId.get(theirs.$loki)
-      const stored = old ? table.get(old.key) : undefined
+      const stored = old ? collection.get(old.key) : undefined
       const isRekeyed = old && isKey(data[keyField]) && data[keyField] !== old.data[keyField]
       const edited = stored
         ? replay(stored, old?.data, data)
-        : { ...table.get(data[keyField] as Key), ...data }
-      if (isRekeyed) collection.removeBare([old.key])
+        : { ...collection.get(data[keyField] as Key), ...data }
+      if (isRekeyed) collection.removeBare(old.key)
       const key = old && !isRekeyed ? old.key : data[keyField]
       if (isKey(key) && (this.byKey.get(key) ?? old) !== old)
         throw new DepotError(
           'DUPLICATE_KEY',
           `LokiJS has two documents with ${describe(key)} in "${keyField}".`,
         )
-      const doc = isKey(key)
-        ? { ...edited, [keyField]: key }
-        : collection.parts.rows.builder.withNewKey(edited)
+      const doc = isKey(key) ? { ...edited, [keyField]: key } : collection.withNewKey(edited)
       if (old) this.unpair(old)
       const pair = { id: theirs.$loki, key: doc[keyField] as Key, data, doc }
       this.pair(pair)
@@ -268,13 +261,6 @@ class LokiMirror extends Side {
   }
 
   private dataOf(doc: LokiDoc): Doc {
-    return this.collection.parts.rows.builder.copy(
-      withoutLokiFields(doc),
-      () => `Document ${doc.$loki} of LokiJS`,
-    )
-  }
-
-  private attempt(work: () => void): void {
-    this.collection.parts.runtime.events.attempt(work)
+    return this.collection.copy(withoutLokiFields(doc), `Document ${doc.$loki} of LokiJS`)
   }
 }
