@@ -162,6 +162,40 @@ describe('mirror', () => {
     ])
   })
 
+  it('gives an item that has no id its key at once, and then the one from a server', () => {
+    const blanks = {
+      undefined: () => ko.observable(),
+      null: () => ko.observable(null),
+      plain: () => undefined,
+    }
+    for (const [name, blank] of Object.entries(blanks)) {
+      for (const readsId of [true, false]) {
+        const { store, tasks, link } = open('')
+        link.dispose()
+        const create = (doc) => {
+          const id = blank()
+          if (!readsId || !doc.id) return { id, title: ko.observable(doc.title) }
+          return { id: id ? (id(doc.id), id) : doc.id, title: ko.observable(doc.title) }
+        }
+        const array = ko.observableArray()
+        mirror(array, tasks, { create })
+        const item = create({ title: 'a' })
+        array.push(item)
+        const { id } = tasks.findOne()
+        expect(ko.unwrap(item.id), `${name}, ${readsId}`).to.equal(id)
+        const after = { ...tasks.get(id), id: 42 }
+        store.plugins.door.apply(
+          [
+            { collection: 'tasks', key: id },
+            { collection: 'tasks', key: 42, after, movedFrom: id },
+          ],
+          'remote',
+        )
+        expect(ko.unwrap(item.id), `${name}, ${readsId}`).to.equal(42)
+      }
+    }
+  })
+
   it('puts the array back when the collection refuses, or a transaction fails', () => {
     const { store, array, task, shown, kept } = open('ab', { options: { unique: ['title'] } })
     refuses(() => array.push(task('a')), 'NOT_UNIQUE')

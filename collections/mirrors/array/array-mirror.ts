@@ -267,8 +267,8 @@ export class ArrayMirror extends Side implements Disposable {
       staying.forEach((item, i) => {
         item.place = places[i]
         if (present[i]) return
-        // The document may have changes that this item has not been shown yet.
-        item.doc = { ...placed[i], ...item.data, [orderField]: places[i] }
+        // The document may have changes that this item has not been shown yet, such as a new key.
+        item.doc = { ...placed[i], [keyField]: undefined, ...item.data, [orderField]: places[i] }
         this.link(item, this.collection.get(placed[i][keyField] as Key) as Doc)
       })
     })

@@ -73,7 +73,7 @@ export class Item implements Disposable {
     // Only `create` knows how a document becomes a view model. What it makes differently is what has changed.
     const [earlier, later] = [shown ?? data, doc].map((version) => rules.create(copy(version)))
     const [earlierData, laterData] = [earlier, later].map((made) => dataOf(made, rules))
-    const ignored = Object.keys(data).filter(
+    const ignored = Object.keys({ ...data, ...doc }).filter(
       (name) =>
         !equal(getOwn(doc, name), getOwn(shown ?? data, name)) && equal(earlierData[name], laterData[name]),
     )
@@ -82,7 +82,11 @@ export class Item implements Disposable {
     carryOver(model, later, { earlier, plainOf })
     // A field that `create` does not read is written by its name.
     const unread = ignored.filter(
-      (name) => Object.hasOwn(doc, name) && Object.hasOwn(model, name) && !rules.toDocument,
+      (name) =>
+        Object.hasOwn(doc, name) &&
+        Object.hasOwn(model, name) &&
+        !rules.toDocument &&
+        (rules.fields?.includes(name) ?? true),
     )
     for (const name of unread)
       if (laterData[name] === undefined || typeof doc[name] !== 'object')
