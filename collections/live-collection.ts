@@ -1,34 +1,35 @@
 import type { Paged } from '../src/bindings/named-view.js'
 import { getOwn, hasFields, isPlain, type Dictionary } from '../src/data/objects.js'
 import { badArgument, checkOptions, DepotError } from '../src/errors.js'
+import { FormerKeys } from '../src/keys/former-keys.js'
 import { isTracking, ko, type Disposable } from '../src/knockout.js'
 import type { Flags } from '../src/runtime/mounted.js'
 import type { Runtime } from '../src/runtime/runtime.js'
 import { isKey, type Doc, type Key } from '../src/stream/commit.js'
 import { LOCAL } from '../src/stream/stream.js'
 import { DocumentBuilder, positionIn } from './documents/builder.js'
-import { compare, describe, fingerprint } from './queries/values/compare.js'
+import { clashesOf } from './forms/clashes.js'
+import { interceptFormBindings } from './forms/controls/intercept.js'
+import { DraftState } from './forms/draft.js'
 import { readCount } from './queries/count.js'
-import { badQuery, resolve } from './queries/resolve.js'
-import { compileSort } from './queries/sort.js'
-import { Rows } from './rows/rows.js'
 import type { Explanation } from './queries/indexes/table-query.js'
 import { Table } from './queries/indexes/table.js'
+import { badQuery, resolve } from './queries/resolve.js'
+import { compileSort } from './queries/sort.js'
+import type { Selection } from './queries/subscriptions/live-result.js'
+import { Subscriptions } from './queries/subscriptions/subscriptions.js'
+import { compare, describe, fingerprint } from './queries/values/compare.js'
+import { itemsAt } from './queries/values/path.js'
+import { referencesOf, unstoredOf } from './relations/members.js'
+import { deleteRulesFor, removeWithRelated } from './relations/on-delete.js'
+import { select } from './relations/selection.js'
+import { Shape, type ShapeOptions } from './relations/shape.js'
+import { Rows } from './rows/rows.js'
 import type { CollectionOptions } from './types.js'
 import { openAggregate } from './views/aggregate.js'
-import { Subscriptions } from './queries/subscriptions/subscriptions.js'
 import { ViewSource, type CollectionParts } from './views/view-source.js'
 import { openWindow } from './views/window.js'
 import { Writer } from './writer.js'
-import { itemsAt } from './queries/values/path.js'
-import { DraftState } from './forms/draft.js'
-import { clashesOf } from './forms/clashes.js'
-import { interceptFormBindings } from './forms/controls/intercept.js'
-import { Shape, type ShapeOptions } from './relations/shape.js'
-import { select } from './relations/selection.js'
-import { deleteRulesFor, removeWithRelated } from './relations/on-delete.js'
-import { unstoredOf } from './relations/members.js'
-import type { Selection } from './queries/subscriptions/live-result.js'
 
 const CHECKED = { checkUnique: true }
 
@@ -38,6 +39,7 @@ export class LiveCollection {
   flags: Flags = new Set()
   private readonly table: Table
   private readonly builder: DocumentBuilder
+  private readonly formerKeys: FormerKeys
   readonly writer: Writer
   private readonly shape: Shape<LiveCollection>
 
@@ -51,12 +53,20 @@ export class LiveCollection {
       const [head] = path.split('.')
       return getOwn(options.computed, head) ? (doc) => ({ [head]: this.shape.compute(head, doc) }) : undefined
     })
+    this.formerKeys = new FormerKeys(
+      {
+        name,
+        keyField: key,
+        has: (stored) => this.table.slots.has(stored),
+        relations: () => referencesOf(this.shape),
+        hasRelations: () => this.shape.references().length > 0,
+        keysOf: (other) => runtime.collections.get(other)?.formerKeys,
+      },
+      runtime.shelf,
+    )
     this.builder = new DocumentBuilder(name, key, options, {
       stored: (stored) => this.table.get(stored),
-      withCurrentKeys: (doc) => {
-        const sync = rows.sync.peek()
-        return sync ? ko.ignoreDependencies(() => sync.withCurrentKeys(doc)) : doc
-      },
+      withCurrentKeys: (doc) => this.formerKeys.inReferences(doc),
     })
     const subscriptions = runtime.keep(new Subscriptions(this.table, runtime.stream))
     const shape = new Shape<LiveCollection>(name, this, subscriptions, options as ShapeOptions, runtime)
@@ -64,6 +74,7 @@ export class LiveCollection {
     const rows: Rows = new Rows(
       subscriptions,
       this.builder,
+      this.formerKeys,
       fields,
       {
         field: (rowKey, path, value) =>
@@ -225,14 +236,9 @@ export class LiveCollection {
     if (isTracking()) this.parts.subscriptions.trackKey(key, aspect)
     const doc = this.table.get(key)
     if (doc) return doc
-    const current = this.currentKey(key)
+    const current = this.formerKeys.current(key)
     if (isTracking() && current !== key) this.parts.subscriptions.trackKey(current, aspect)
     return this.table.get(current)
-  }
-
-  /** The key that a server has put in the place of this one, or else this one. */
-  private currentKey(key: Key): Key {
-    return this.parts.rows.sync.peek()?.currentKey(key) ?? key
   }
 
   private addGiven(input: unknown, isInsert: boolean): Doc | Doc[] {
@@ -264,7 +270,7 @@ export class LiveCollection {
   }
 
   private checkKey(key: unknown): Key {
-    if (isKey(key)) return this.currentKey(key)
+    if (isKey(key)) return this.formerKeys.current(key)
     throw new DepotError(
       'BAD_KEY',
       `${describe(key)} is not a key of "${this.name}". Pass a string or a number.`,

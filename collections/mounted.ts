@@ -19,11 +19,12 @@ export function mountedFormOf(live: LiveCollection, fields: FieldTypes): Mounted
     !!after && ORDER_FIELD in after && !isConfirmation && table.get(key)?.[ORDER_FIELD] === undefined
   return {
     key: table.keyField,
+    formerKeys: rows.formerKeys,
     fields,
     get local() {
       return live.flags.has(ORDER_IS_SENT) ? builder.local : withOrder
     },
-    keepFlags(flags) {
+    keepNotes(flags) {
       live.flags = flags
     },
     follow: (pointer) => followPointer(rows, pointer),

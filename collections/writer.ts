@@ -69,10 +69,11 @@ export class Writer implements Target<DocumentChange> {
       throw error
     }
     if (mayRepeatKeys) changes = oneForEachKey(changes)
-    if (!changes.length) return 0
+    if (!changes.length && !writes?.some(({ movedFrom }) => movedFrom !== undefined)) return 0
     const { stream } = this.runtime
     stream.transaction(() => {
       this.rows.hasNews = !isOwn(author.origin)
+      this.rows.formerKeys.record(changes, author.origin, writes)
       this.rows.follow(changes)
       this.subscriptions.publish(changes)
       stream.record(author, changes, this)

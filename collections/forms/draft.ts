@@ -143,7 +143,9 @@ export class DraftState extends RecordState {
         // The document has changed shape under the edit. `findFaults` tells.
       }
     }
-    return this.rows.sync()?.withCurrentKeys(doc) ?? doc
+
+    this.rows.formerKeys.track()
+    return this.rows.formerKeys.inReferences(doc)
   }
 
   private findFaults(): Dictionary<string> {
@@ -201,8 +203,7 @@ export class DraftState extends RecordState {
 
 /** The row or draft that a stored pointer stands for. A draft outlives its document, for the sake of its typing. */
 export function followPointer(rows: Rows, { $depot, key, doc, typed }: Pointer): object | null {
-  const stored =
-    key === undefined ? undefined : rows.subscriptions.table.get(rows.sync.peek()?.currentKey(key) ?? key)
+  const stored = key === undefined ? undefined : rows.subscriptions.table.get(rows.formerKeys.current(key))
   if ($depot === 'row') return stored ? rows.rowOf(stored) : null
   if (key !== undefined && !stored && !typed?.length) return null
   const start = rows.builder.copy(doc, () => 'A stored draft')

@@ -1,5 +1,6 @@
 import { entryOf, setOwn, type Dictionary } from '../../src/data/objects.js'
 import { DepotError } from '../../src/errors.js'
+import type { FormerKeys } from '../../src/keys/former-keys.js'
 import { distinct, ko, type Readable, type Writable } from '../../src/knockout.js'
 import type { SyncLink } from '../../src/runtime/mounted.js'
 import type { Pointer } from '../../src/runtime/pointer.js'
@@ -18,6 +19,7 @@ export interface RecordSource extends FieldSource {
   /** Whether the last write came from a server or another tab. */
   readonly hasNews: boolean
   readonly sync: Readable<SyncLink | undefined>
+  readonly formerKeys: FormerKeys
   readonly writes: Writes
   readonly unstored: Unstored
 }

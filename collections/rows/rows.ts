@@ -1,5 +1,6 @@
 import { typeOf, type FieldType } from '../../src/data/field-types.js'
 import { getAt, getOwn, type Dictionary } from '../../src/data/objects.js'
+import type { FormerKeys } from '../../src/keys/former-keys.js'
 import { ko } from '../../src/knockout.js'
 import type { SyncLink } from '../../src/runtime/mounted.js'
 import type { Doc, DocumentChange, Key } from '../../src/stream/commit.js'
@@ -26,6 +27,7 @@ export class Rows implements RecordSource {
   constructor(
     readonly subscriptions: Subscriptions,
     readonly builder: DocumentBuilder,
+    readonly formerKeys: FormerKeys,
     private readonly declared: Dictionary<FieldType | undefined>,
     readonly writes: Writes,
     readonly unstored: Unstored,

@@ -13,7 +13,6 @@ export const CONFLICTS = 'conflicts'
 export const OUTBOX = 'outbox'
 export const BASES = 'bases'
 export const CHECKPOINTS = 'checkpoints'
-export const MOVES = 'moves'
 
 export function documentsSpace(collection: string): Space {
   return `docs:${collection}`
@@ -26,11 +25,6 @@ export function collectionOf(space: Space): string | undefined {
 /** Whether a space holds the app's own data, and not metadata. */
 export function isData(space: Space): boolean {
   return space === STATE || collectionOf(space) !== undefined
-}
-
-/** One string for a key in a collection or a space. */
-export function addressOf(owner: string, key: Key): string {
-  return JSON.stringify([owner, key])
 }
 
 /** A value for a key in a space. `undefined` removes it. */

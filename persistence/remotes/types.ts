@@ -1,6 +1,6 @@
 // Gives a server's JSON the types that it has in the collection.
 import type { FieldType } from '../../src/data/field-types.js'
-import { getOwn, isPlain, type Dictionary } from '../../src/data/objects.js'
+import { getOwn, mapAt, type Dictionary } from '../../src/data/objects.js'
 import { readDate, READERS } from '../../src/data/text-values.js'
 import type { Key } from '../../src/stream/commit.js'
 import type { RemoteContext } from './remote.js'
@@ -23,21 +23,6 @@ export function withTypes(doc: Dictionary, { keyField, fields = {} }: Shape, lik
     if (path !== keyField) result = mapAt(result, path.split('.'), (value) => convert(value, type) ?? value)
   }
   return result
-}
-
-/** Changes the values at a path, in each item of any array on the way. What stays the same is shared. */
-export function mapAt<T>(parent: T, path: readonly string[], change: (value: unknown) => unknown): T {
-  if (Array.isArray(parent)) {
-    const items = parent.map((item: unknown) => mapAt(item, path, change))
-    return items.every((item, i) => item === parent[i]) ? parent : (Object.freeze(items) as T)
-  }
-  if (!path.length) return change(parent) as T
-  const [name, ...rest] = path
-  if (!isPlain(parent) || !Object.hasOwn(parent, name)) return parent
-  const value = mapAt(parent[name], rest, change)
-  if (value === parent[name]) return parent
-  const copy = { ...parent, [name]: value }
-  return Object.isFrozen(parent) ? Object.freeze(copy) : copy
 }
 
 function convert(value: unknown, type: FieldType | undefined): unknown {

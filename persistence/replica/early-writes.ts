@@ -1,7 +1,7 @@
 import { replay } from '../../src/data/edits.js'
 import { equal } from '../../src/data/equal.js'
-import { isOwn, type Doc, type Origin } from '../../src/stream/commit.js'
-import { addressOf, BASES, CHECKPOINTS, documentsSpace, OUTBOX, type Put } from '../format/spaces.js'
+import { addressOf, isOwn, type Doc, type Origin } from '../../src/stream/commit.js'
+import { BASES, CHECKPOINTS, documentsSpace, OUTBOX, type Put } from '../format/spaces.js'
 import { conflictOf } from './conflicts.js'
 import { putOf, type OutboxEntry } from './outbox-entry.js'
 import type { Outbox } from './outbox.js'
@@ -52,7 +52,7 @@ export class EarlyWrites {
       if (this.written.has(address)) puts.push({ space, key, after: undefined })
     }
     // The stored cache may now be older than its checkpoint says.
-    const checkpoints = this.pulled.size ? [...spaces.valuesOf(CHECKPOINTS).keys()] : []
+    const checkpoints = this.pulled.size ? [...spaces.read(CHECKPOINTS).keys()] : []
     const changes = puts.map((put) => ({ ...put, before: spaces.get(put.space, put.key) }))
     spaces.write(puts, { origin: 'load' })
     return changes.concat(

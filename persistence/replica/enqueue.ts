@@ -87,5 +87,5 @@ export function rebuildOutbox(image: Image, edits: readonly WholeEdit[], old?: O
     if (entry && known?.isSent)
       outbox.spaces.write([putOf({ ...entry, isSent: true, trouble: known.trouble })])
   }
-  for (const space of [OUTBOX, BASES]) image.set(space, new Map(outbox.spaces.valuesOf(space)))
+  for (const space of [OUTBOX, BASES]) image.set(space, new Map(outbox.spaces.read(space)))
 }

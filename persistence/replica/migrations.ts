@@ -4,17 +4,9 @@ import { DepotError, messageOf } from '../../src/errors.js'
 import { copy } from '../../src/state/copy.js'
 import type { PluginHost } from '../../src/store/plugin.js'
 import type { Snapshot } from '../../src/store/types.js'
-import { isKey, type Doc, type Key } from '../../src/stream/commit.js'
-import {
-  addressOf,
-  CHECKPOINTS,
-  collectionOf,
-  documentsSpace,
-  isData,
-  STATE,
-  type Image,
-} from '../format/spaces.js'
+import { addressOf, isKey, type Doc, type Key } from '../../src/stream/commit.js'
 import { pack } from '../format/pack.js'
+import { CHECKPOINTS, collectionOf, documentsSpace, isData, STATE, type Image } from '../format/spaces.js'
 import { rebuildOutbox } from './enqueue.js'
 import type { WholeEdit } from './outbox-entry.js'
 import { Outbox } from './outbox.js'

@@ -1,7 +1,7 @@
 import { withEdits, type Edit } from '../../src/data/edits.js'
 import { entryOf } from '../../src/data/objects.js'
-import type { Doc, Key } from '../../src/stream/commit.js'
-import { addressOf, BASES, documentsSpace, OUTBOX, type Put } from '../format/spaces.js'
+import { addressOf, type Doc, type Key } from '../../src/stream/commit.js'
+import { BASES, documentsSpace, OUTBOX, type Put } from '../format/spaces.js'
 import { afterEntry, keysMentionedIn, type OutboxEntry, type WholeEdit } from './outbox-entry.js'
 import type { Spaces } from './spaces.js'
 

@@ -2,17 +2,9 @@ import { replay } from '../../src/data/edits.js'
 import { equal } from '../../src/data/equal.js'
 import { isPlain } from '../../src/data/objects.js'
 import { DepotError } from '../../src/errors.js'
-import type { Doc, Key, Origin } from '../../src/stream/commit.js'
-import {
-  addressOf,
-  BASES,
-  collectionOf,
-  MOVES,
-  OUTBOX,
-  STATE,
-  type Put,
-  type Space,
-} from '../format/spaces.js'
+import { replacementOf } from '../../src/keys/former-keys.js'
+import { addressOf, type Doc, type Key, type Origin } from '../../src/stream/commit.js'
+import { BASES, collectionOf, OUTBOX, STATE, type Put, type Space } from '../format/spaces.js'
 import { conflictOf } from './conflicts.js'
 import { enqueue } from './enqueue.js'
 import type { Outbox } from './outbox.js'
@@ -90,9 +82,7 @@ function afterMoves({ spaces }: Outbox, change: StoredChange, moves: readonly Pu
   const collection = collectionOf(space)
   if (collection === undefined || !isPlain(before)) return change
   const recorded = (): Key | undefined =>
-    spaces.get(space, key)
-      ? undefined
-      : (spaces.get(MOVES, addressOf(collection, key)) as { to: Key } | undefined)?.to
+    spaces.get(space, key) ? undefined : replacementOf(spaces, collection, key)
   const to = moves.find((move) => move.space === space && move.movedFrom === key)?.key ?? recorded()
   const moved = to === undefined ? undefined : (spaces.get(space, to) as Doc | undefined)
   const field = moved && Object.keys(before).find((name) => before[name] === key && moved[name] === to)

@@ -227,7 +227,7 @@ export class Replica {
     then?: () => void,
   ): void {
     const { spaces, unsaved } = this
-    const statesBefore = new Map(spaces.valuesOf(STATE))
+    const statesBefore = new Map(spaces.read(STATE))
     this.host.transaction(() => {
       this.host.onRollback(() => {
         this.unsaved = unsaved
@@ -243,7 +243,7 @@ export class Replica {
       this.unsaved = commits.map((commit) => replayCommit(this.outbox, commit, origin, moves))
       then?.()
 
-      const states = spaces.valuesOf(STATE)
+      const states = spaces.read(STATE)
       const paths = [...statesBefore.keys(), ...states.keys()]
       this.state.show(
         new Set(paths.filter((path) => !equal(states.get(path), statesBefore.get(path)))),

@@ -36,14 +36,14 @@ export class Spaces {
     return this.image.get(space)?.get(key)
   }
 
-  valuesOf<T>(space: Space): ReadonlyMap<Key, T> {
+  read<T>(space: Space): ReadonlyMap<Key, T> {
     return entryOf(this.image, space, () => new Map()) as Map<Key, T>
   }
 
   /** Lets an index follow a space. It is told at once of the values that are there. */
   watch<T>(space: Space, watcher: (before: T | undefined, after: T | undefined) => void): void {
     this.watchers.set(space, watcher as Watcher)
-    for (const value of this.valuesOf<T>(space).values()) watcher(undefined, value)
+    for (const value of this.read<T>(space).values()) watcher(undefined, value)
   }
 
   // eslint-disable-next-line @typescript-eslint/no-unused-vars -- Plain maps have no use for the options.
@@ -62,7 +62,7 @@ export class Spaces {
 
   /** Returns what was there. */
   protected set({ space, key, after }: Put): unknown {
-    const values = this.valuesOf(space) as Map<Key, unknown>
+    const values = this.read(space) as Map<Key, unknown>
     const before = values.get(key)
     if (after === undefined) values.delete(key)
     else values.set(key, after)

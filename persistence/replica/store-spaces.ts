@@ -107,7 +107,7 @@ export class StoreSpaces extends Spaces {
     for (const [name, documents] of this.host.collections) {
       const space = documentsSpace(name)
       if (this.live.has(space) || !this.storesCollection(name)) continue
-      const stored = this.valuesOf<Doc>(space)
+      const stored = this.read<Doc>(space)
       const writes = [...stored].map(([key, after]) => ({ collection: name, key, after }))
       if (writes.length) this.host.apply(writes, 'load')
       for (const after of documents.all()) {

@@ -60,7 +60,7 @@ export class StoredState {
 
   /** Puts stored values into the state: those at `changed`, and any whose path is new to the store. */
   show(changed: ReadonlySet<Key>, origin: Origin): void {
-    const stored = this.spaces.valuesOf(STATE)
+    const stored = this.spaces.read(STATE)
     let nested: Dictionary | undefined
     this.hasShown = true
     const follow = (pointer: Pointer): unknown =>

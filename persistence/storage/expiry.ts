@@ -72,7 +72,7 @@ export class Expiry {
     let next = Infinity
     for (const [collection, lifetime] of this.lifetimes) {
       const documents = this.host.collections.get(collection)
-      const written = spaces.valuesOf<number>(writtenSpace(collection))
+      const written = spaces.read<number>(writtenSpace(collection))
       let soonest = lifetime
       for (const doc of documents?.all() ?? []) {
         const key = doc[documents?.key as string] as Key

@@ -21,7 +21,7 @@ import { Replica, type StoredParts } from '../replica/replica.js'
 import { guardWrites } from './guard.js'
 import { Leaving } from './leaving.js'
 import { eventFor, Lifecycle, type State, type Status } from './lifecycle.js'
-import { storeFlags } from './flags.js'
+import { storeMetadata } from './metadata.js'
 import { Requests } from './requests.js'
 import { Saver } from './saver.js'
 import { Scheduler } from './scheduler.js'
@@ -120,11 +120,11 @@ export class Storage {
     guardWrites(host, { lifecycle, replica, keyring, error: this.error })
     host.store.on('commit', (commit, plugin) => this.record(commit, plugin === host.name))
     host.suspended.subscribe((isSuspended) => isSuspended || this.scheduler.request())
-    const adoptFlags = (): void => storeFlags(host, replica.spaces, (puts) => this.write(puts))
-    adoptFlags()
+    const adoptMetadata = (): void => storeMetadata(host, replica.spaces, (puts) => this.write(puts))
+    adoptMetadata()
     host.onExtend(() => {
       replica.adoptModule()
-      adoptFlags()
+      adoptMetadata()
       this.save()
     })
     this.arrive()

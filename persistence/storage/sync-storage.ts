@@ -65,7 +65,7 @@ export function syncStorageOf(storage: Storage): SyncStorage {
     stores: (collection) => spaces.storesCollection(collection),
     holds: (collection) => spaces.holdsCollection(collection),
     addPolicy: (policy) => replica.policies.add(policy),
-    read: (space) => spaces.valuesOf(space),
+    read: (space) => spaces.read(space),
     signalOf: (space) => spaces.signalOf(space),
     write: (puts) => storage.write(puts),
     update: (work) => storage.update(work),

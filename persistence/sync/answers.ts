@@ -2,9 +2,10 @@
 import { editsBetween, replay, withEdits, type Edit } from '../../src/data/edits.js'
 import { equal } from '../../src/data/equal.js'
 import { generateKey } from '../../src/data/generated-keys.js'
-import type { Doc, DocumentWrite, Key } from '../../src/stream/commit.js'
+import type { Doc, Key } from '../../src/stream/commit.js'
 import type { Put } from '../format/spaces.js'
 import { deletedOnServer } from '../remotes/merge.js'
+import { withoutFields } from '../replica/enqueue.js'
 import {
   afterEntry,
   differenceOf,
@@ -13,11 +14,10 @@ import {
   type OutboxEntry,
   type WholeEdit,
 } from '../replica/outbox-entry.js'
+import { freeEdits, markEdited, writeCache } from './cache.js'
 import { listFailures, type Reason } from './failures.js'
 import { documentsOf, type Parts } from './parts.js'
-import { entriesReferringTo, redirect, rememberMove } from './references.js'
-import { freeEdits, markEdited, writeCache } from './cache.js'
-import { withoutFields } from '../replica/enqueue.js'
+import { entriesReferringTo, replaceKey } from './replace-key.js'
 
 /** Takes out the first entry of a document, now that the server has it. `stored` is the server's copy, if known. */
 export function acknowledge(parts: Parts, id: string, stored: Doc | undefined): void {
@@ -31,10 +31,7 @@ export function acknowledge(parts: Parts, id: string, stored: Doc | undefined): 
     host.transaction(() => makeRoom(parts, collection, key))
   }
   host.transaction(() => {
-    if (key !== sent.key) {
-      moveDocument(parts, collection, sent.key, key)
-      rememberMove(parts, collection, sent.key, key)
-    }
+    if (key !== sent.key) replaceKey(parts, collection, sent.key, key)
     const entry = storage.outbox.get(id) as OutboxEntry
     const { after } = storage.outbox.whole(entry)
     const truth = after && (stored ?? after)
@@ -141,31 +138,5 @@ function dropEditsTo(parts: Parts, collection: string, key: Key, inserted: Doc |
 function makeRoom(parts: Parts, collection: string, key: Key): void {
   const { fields, key: keyField } = documentsOf(parts, collection)
   if (parts.storage.outbox.entriesFor(collection, key).at(0)?.value)
-    moveDocument(parts, collection, key, generateKey(fields[keyField] === 'number'))
-}
-
-/** Gives another key to a document that is queued for inserting: in its entries, the cache, and references to it. */
-function moveDocument(parts: Parts, collection: string, from: Key, to: Key): void {
-  const { host, storage } = parts
-  const documents = documentsOf(parts, collection)
-  const rekey = (doc: Doc): Doc => withEdits(doc, [[[documents.key], to]])
-  const entries = storage.outbox.entriesFor(collection, from)
-  storage.write(
-    entries.map((entry) => putOf({ ...entry, key: to, ...(entry.value && { value: rekey(entry.value) }) })),
-  )
-  const cached = documents.get(from)
-  // If a pull has brought the server's copy already, the edits that were made to that one stay.
-  const after = storage.outbox.fold(collection, to, undefined)
-  const writes: DocumentWrite[] = [
-    { collection, key: from, after: undefined },
-    {
-      collection,
-      key: to,
-      after: after && { ...(cached && rekey(cached)), ...after },
-      movedFrom: from,
-      isConfirmation: true,
-    },
-  ]
-  host.apply(writes, 'remote')
-  redirect(parts, collection, from, to)
+    replaceKey(parts, collection, key, generateKey(fields[keyField] === 'number'))
 }

@@ -1,9 +1,8 @@
 // Which entries go next.
-import { addressOf } from '../format/spaces.js'
-import type { Key } from '../../src/stream/commit.js'
+import { addressOf, type Key } from '../../src/stream/commit.js'
 import type { OutboxEntry } from '../replica/outbox-entry.js'
-import { isSynced, remoteOf, type Parts } from './parts.js'
-import { keysWritten, referencesOf } from './references.js'
+import { isSynced, referencesOf, remoteOf, type Parts } from './parts.js'
+import { keysWritten } from './replace-key.js'
 
 const BATCH = 1000
 

@@ -1,13 +1,12 @@
 // The cached documents, as far as they are the server's to change.
 import { editsBetween, withEdits, type Edit } from '../../src/data/edits.js'
-import { getAt } from '../../src/data/objects.js'
+import { getAt, mapAt } from '../../src/data/objects.js'
 import type { Doc, Key } from '../../src/stream/commit.js'
 import { CHECKPOINTS } from '../format/spaces.js'
 import type { RemoteContext } from '../remotes/remote.js'
-import { asKey, mapAt, withTypes } from '../remotes/types.js'
+import { asKey, withTypes } from '../remotes/types.js'
 import { FAILURES, listFailures } from './failures.js'
-import { documentsOf, type Parts } from './parts.js'
-import { referencesOf } from './references.js'
+import { documentsOf, referencesOf, type Parts } from './parts.js'
 
 export interface CheckpointRecord {
   readonly value?: unknown

@@ -8,10 +8,9 @@ import { publish } from '../page/publish.js'
 import { BUILT_IN, type PullReply } from '../remotes/remote.js'
 import { Job } from './job.js'
 import { LogInTries } from './log-in-tries.js'
-import { documentsOf, isSynced, remoteOf, type Parts } from './parts.js'
+import { documentsOf, isSynced, keysOf, remoteOf, type Parts } from './parts.js'
 import { Pull } from './pull.js'
 import { Queue } from './queue.js'
-import { forgetReusedKeys } from './references.js'
 import { onReturn } from './returns.js'
 import { Sender } from './send.js'
 import { isLapsed, Session, type User } from './session.js'
@@ -185,8 +184,13 @@ export class Engine {
         )
     }
     signal.addEventListener('abort', () => subscriptions.forEach((subscription) => subscription.dispose()))
-    const link = (): void =>
-      remotes.forEach((_remote, name) => host.collections.get(name)?.link(this.queue.linkFor(name)))
+    const link = (): void => {
+      for (const [name, { references = {} }] of remotes) {
+        if (!host.collections.has(name)) continue
+        documentsOf(this.parts, name).link(this.queue.linkFor(name))
+        keysOf(this.parts, name).declared = references
+      }
+    }
     link()
     host.onExtend(() => {
       link()
@@ -233,8 +237,8 @@ export class Engine {
     for (const job of this.pulls.values()) this.nudge(job, true)
   }
 
-  private followCommit({ origin, changes }: Commit): void {
-    if (origin !== 'reset') return forgetReusedKeys(this.parts, origin, changes)
+  private followCommit({ origin }: Commit): void {
+    if (origin !== 'reset') return
     this.sender.sentFromMemory.forget()
     this.pause()
   }

@@ -1,5 +1,6 @@
+import type { FormerKeys, Reference } from '../../src/keys/former-keys.js'
 import type { Documents } from '../../src/runtime/mounted.js'
-import type { PluginHost } from '../../src/store/plugin.js'
+import { formerKeysOf, type PluginHost } from '../../src/store/plugin.js'
 import type { Remote } from '../remotes/remote.js'
 import type { SyncStorage } from '../storage/sync-storage.js'
 
@@ -21,4 +22,13 @@ export function documentsOf({ host }: Parts, collection: string): Documents {
 
 export function remoteOf({ remotes }: Parts, collection: string): Remote {
   return remotes.get(collection) as Remote
+}
+
+export function keysOf({ host }: Parts, collection: string): FormerKeys {
+  return formerKeysOf(host, collection) as FormerKeys
+}
+
+/** A collection that this page does not have has none that are known. */
+export function referencesOf({ host }: Parts, collection: string): Reference[] {
+  return formerKeysOf(host, collection)?.references() ?? []
 }

@@ -3,14 +3,14 @@ import { replay } from '../../src/data/edits.js'
 import { DepotError } from '../../src/errors.js'
 import { ko, type Readable } from '../../src/knockout.js'
 import type { SyncLink } from '../../src/runtime/mounted.js'
-import { addressOf, MOVES, OUTBOX } from '../format/spaces.js'
+import { addressOf } from '../../src/stream/commit.js'
+import { OUTBOX } from '../format/spaces.js'
 import type { WholeEdit } from '../replica/outbox-entry.js'
 import { dismissable, type Dismissable } from '../storage/dismissable.js'
 import { undo } from './answers.js'
 import { markEdited } from './cache.js'
 import { FAILURES, listFailures, type FailureRecord } from './failures.js'
-import { documentsOf, isSynced, type Parts } from './parts.js'
-import { currentKey, withCurrentKeys } from './references.js'
+import { documentsOf, isSynced, keysOf, type Parts } from './parts.js'
 
 export interface QueuedEdit extends WholeEdit {
   /** Why its last try failed, or `null`. */
@@ -63,11 +63,6 @@ export class Queue {
         if (parts.storage.outbox.entriesFor(collection, key).length) return 'pending'
         return this.failed().has(addressOf(collection, key)) ? 'failed' : 'synced'
       },
-      currentKey: (key) => currentKey(parts, collection, key),
-      withCurrentKeys: (doc) => {
-        parts.storage.signalOf(MOVES).track()
-        return withCurrentKeys(parts, collection, doc)
-      },
     }
   }
 
@@ -83,10 +78,10 @@ export class Queue {
 
   private retry(failure: Dismissable<FailureRecord>): void {
     const { parts } = this
-    const { id, collection, before, after } = failure
+    const { id, collection } = failure
     if (!parts.storage.read(FAILURES).has(id)) return
     const documents = documentsOf(parts, collection)
-    const key = currentKey(parts, collection, failure.key)
+    const { key, before, after } = keysOf(parts, collection).inChange(failure)
     const cached = documents.get(key)
     if (cached && !before) {
       const message = `"${collection}" has a document with the key ${JSON.stringify(key)} by now.`
@@ -95,7 +90,7 @@ export class Queue {
         `${message} Dismiss the failure, or if that is another, insert its "after" under a new key.`,
       )
     }
-    const doc = after && withCurrentKeys(parts, collection, cached ? replay(cached, before, after) : after)
+    const doc = after && (cached ? replay(cached, before, after) : after)
     parts.host.transaction(() => {
       parts.host.apply([{ collection, key, after: doc && { ...doc, [documents.key]: key } }], 'local')
       failure.dismiss()

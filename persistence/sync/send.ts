@@ -13,9 +13,9 @@ import { contextFor, typesOf } from './cache.js'
 import { asDepotError } from './job.js'
 import { documentsOf, isSynced, remoteOf, type Parts } from './parts.js'
 import type { Queue } from './queue.js'
-import { updateReferences } from './references.js'
-import { PAUSES, type Session } from './session.js'
+import { updateReferences } from './replace-key.js'
 import { SentFromMemory } from './sent-from-memory.js'
+import { PAUSES, type Session } from './session.js'
 
 /** An entry that can still grow goes when it has rested this long, or has been kept waiting for the longest. */
 const REST_MS = 400

@@ -57,3 +57,18 @@ export function entryOf<K, V>(
   }
   return value
 }
+
+/** Changes the values at a path, in each item of any array on the way. What stays the same is shared. */
+export function mapAt<T>(parent: T, path: readonly string[], change: (value: unknown) => unknown): T {
+  if (Array.isArray(parent)) {
+    const items = parent.map((item: unknown) => mapAt(item, path, change))
+    return items.every((item, i) => item === parent[i]) ? parent : (Object.freeze(items) as T)
+  }
+  if (!path.length) return change(parent) as T
+  const [name, ...rest] = path
+  if (!isPlain(parent) || !Object.hasOwn(parent, name)) return parent
+  const value = mapAt(parent[name], rest, change)
+  if (value === parent[name]) return parent
+  const copy = { ...parent, [name]: value }
+  return Object.isFrozen(parent) ? Object.freeze(copy) : copy
+}

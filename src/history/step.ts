@@ -1,9 +1,8 @@
 import { editsBetween, withEdits } from '../data/edits.js'
 import { equal } from '../data/equal.js'
 import { getAt, isPlain } from '../data/objects.js'
-import type { PluginHost } from '../store/plugin.js'
-import type { Documents } from '../runtime/mounted.js'
-import type { Change, Doc, DocumentChange } from '../stream/commit.js'
+import { formerKeysOf, type PluginHost } from '../store/plugin.js'
+import type { Change, DocumentChange } from '../stream/commit.js'
 
 /** The changes that one undo takes back. */
 export type Step = Change[]
@@ -17,7 +16,7 @@ const idOf = (change: Change): string =>
 /** The changes that take a step back, one for each path or key. */
 export function takeBack(host: PluginHost, step: Step): Change[] {
   const result = new Map<string, Change>()
-  for (const change of [...step].reverse()) {
+  for (const change of step.map((each) => withCurrentKeys(host, each)).reverse()) {
     const id = idOf(change)
     const stored =
       'path' in change
@@ -27,6 +26,13 @@ export function takeBack(host: PluginHost, step: Step): Change[] {
     result.set(id, { ...change, before: stored, after } as Change)
   }
   return [...result.values()].filter(({ before, after }) => !equal(before, after))
+}
+
+function withCurrentKeys(host: PluginHost, change: Change): Change {
+  const updated =
+    'key' in change ? (formerKeysOf(host, change.collection)?.inChange(change) ?? change) : change
+  if (contested.has(change)) contested.add(updated)
+  return updated
 }
 
 /** A field that holds something else by now was written by another tab or the server, and stays. */
@@ -55,26 +61,13 @@ export function followOthers(host: PluginHost, steps: readonly Step[], changes: 
   )
   if (!others.length || !steps.length) return
   const keys = new Set(others.flatMap(({ key, movedFrom }) => [key, movedFrom]))
-  const own: { step: Step; i: number; id: string }[] = []
+  const written = new Set(others.filter(({ isConfirmation }) => !isConfirmation).map(idOf))
   for (const step of steps) {
     step.forEach((change, i) => {
-      if ('key' in change && keys.has(change.key)) own.push({ step, i, id: idOf(change) })
+      if (!('key' in change && keys.has(change.key))) return
+      // Now, since another document may take the old key.
+      step[i] = withCurrentKeys(host, change)
+      if (written.has(idOf(step[i]))) contested.add(step[i])
     })
-  }
-  const moves = new Map(
-    others.flatMap((move) =>
-      move.movedFrom === undefined ? [] : [[idOf({ ...move, key: move.movedFrom }), move] as const],
-    ),
-  )
-  const written = new Set(others.filter(({ isConfirmation }) => !isConfirmation).map(idOf))
-  for (const { step, i, id } of own) {
-    const change = step[i] as DocumentChange
-    const move = moves.get(id)
-    if (move) {
-      const { key: field } = host.collections.get(move.collection) as Documents
-      const rekey = (doc: Doc | undefined): Doc | undefined => doc && { ...doc, [field]: move.key }
-      step[i] = { ...change, key: move.key, before: rekey(change.before), after: rekey(change.after) }
-    }
-    if (written.has(idOf(step[i])) || contested.has(change)) contested.add(step[i])
   }
 }

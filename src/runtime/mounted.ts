@@ -1,10 +1,11 @@
 // What the store and its plugins know of the places that hold data.
+import type { FieldTypes } from '../data/field-types.js'
 import type { Dictionary } from '../data/objects.js'
+import type { FormerKeys } from '../keys/former-keys.js'
 import type { Observable } from '../knockout.js'
 import type { Doc, DocumentWrite, Key, StateChange } from '../stream/commit.js'
 import type { Author, Target } from '../stream/stream.js'
 import type { Pointer } from './pointer.js'
-import type { FieldTypes } from '../data/field-types.js'
 
 /** A collection as plugins see it. Reads are not tracked, and documents are the stored ones, not copies. */
 export interface Documents {
@@ -25,7 +26,7 @@ export interface Documents {
   follow(pointer: Pointer): object | null
   link(sync: SyncLink): void
   /** Gives it a lasting place for its flags. */
-  keepFlags(notes: Flags): void
+  keepNotes(notes: Flags): void
 }
 
 /** The names of facts that hold for a collection. */
@@ -40,10 +41,6 @@ export type SyncState = 'synced' | 'pending' | 'failed'
 export interface SyncLink {
   /** Is tracked. */
   stateOf(key: Key): SyncState
-  /** The key that a server has put in the place of this one, or else this one. */
-  currentKey(key: Key): Key
-  /** Does the same for a document's references. Is tracked. */
-  withCurrentKeys(doc: Doc): Doc
 }
 
 /** Many documents that are got ready unseen, a few at a time, for `apply` to show in one step. */
@@ -56,6 +53,7 @@ export interface Load {
 
 /** A collection as the store sees it. */
 export interface MountedCollection extends Documents {
+  readonly formerKeys: FormerKeys
   apply(writes: readonly DocumentWrite[], author: Author, checkUnique: boolean): void
   /** Replaces the content with the caller's documents. */
   fill(docs: readonly unknown[]): void

@@ -1,5 +1,6 @@
 import type { Dictionary } from '../data/objects.js'
 import { DepotError } from '../errors.js'
+import { shelfInMemory } from '../keys/shelf.js'
 import { ko, type Disposable } from '../knockout.js'
 import { Events } from '../stream/events.js'
 import { Stream, type Author } from '../stream/stream.js'
@@ -31,6 +32,8 @@ export class Runtime {
   readonly events = new Events()
   readonly stream = new Stream(this.events)
   readonly executions = new Executions(this.events)
+  /** For the collections that are not stored. */
+  readonly shelf = shelfInMemory(this.stream)
   readonly collections = new Map<string, MountedCollection>()
   /** The observables of the state, by path. */
   readonly leaves = new Map<string, MountedLeaf>()

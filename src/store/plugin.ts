@@ -1,8 +1,9 @@
 import { entryOf } from '../data/objects.js'
 import { badArgument, unknownName } from '../errors.js'
+import type { FormerKeys } from '../keys/former-keys.js'
 import type { Disposable, Writable } from '../knockout.js'
 import { MOUNT, type Definition, type MountPoint } from '../runtime/definition.js'
-import type { Documents, Load } from '../runtime/mounted.js'
+import type { Documents, Load, MountedCollection } from '../runtime/mounted.js'
 import type { Classes } from '../state/reconcile.js'
 import { writeState } from '../state/write-state.js'
 import { isOwn, type DocumentWrite, type Origin, type Write } from '../stream/commit.js'
@@ -109,4 +110,9 @@ function createHost({ runtime, path: name }: MountPoint): PluginHost {
       })
     },
   }
+}
+
+/** For the project's own plugins. */
+export function formerKeysOf(host: PluginHost, collection: string): FormerKeys | undefined {
+  return (host.collections.get(collection) as MountedCollection | undefined)?.formerKeys
 }

@@ -43,3 +43,8 @@ export function isOwn(origin: Origin): boolean {
 export function isKey(value: unknown): value is Key {
   return typeof value === 'string' || Number.isFinite(value)
 }
+
+/** One string for a key in a collection or a space. */
+export function addressOf(owner: string, key: Key): string {
+  return JSON.stringify([owner, key])
+}

@@ -1,11 +1,11 @@
-import { getAt, isPlain, type Dictionary } from '../../../src/data/objects.js'
+import { getAt, isPlain, mapAt, type Dictionary } from '../../../src/data/objects.js'
 import { DepotError } from '../../../src/errors.js'
 import { ko } from '../../../src/knockout.js'
 import type { Key } from '../../../src/stream/commit.js'
 import { Http } from '../http.js'
 import { toJson } from '../json.js'
 import type { RemoteContext } from '../remote.js'
-import { keyIn, mapAt, withTypes } from '../types.js'
+import { keyIn, withTypes } from '../types.js'
 import { FRAMEWORK, type RestOptions } from './options.js'
 
 const MIDNIGHT = /(?<=^\d{4}-\d\d-\d\d)T00:00:00\.000Z$/
