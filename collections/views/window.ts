@@ -1,4 +1,5 @@
 import type { Paged, WindowOptions } from '../../src/bindings/named-view.js'
+import { changedStretch, spliced } from '../../src/data/changed-stretch.js'
 import { sameItems } from '../../src/data/equal.js'
 import { checkOptions, DepotError } from '../../src/errors.js'
 import {
@@ -10,14 +11,14 @@ import {
   type Writable,
 } from '../../src/knockout.js'
 import { scoped } from '../../src/runtime/scope.js'
+import { Signal } from '../../src/signal.js'
 import type { Doc } from '../../src/stream/commit.js'
 import { notifyOnCommit } from '../../src/stream/notify-on-commit.js'
 import { readCount } from '../queries/count.js'
 import type { Mapper } from './mapper.js'
-import type { SortedResult } from './sorted-result.js'
 import { pageCountOf, Paging, type Bounds } from './paging.js'
-import type { ViewSource, Spec, CollectionParts } from './view-source.js'
-import { Signal } from '../../src/signal.js'
+import type { SortedResult } from './sorted-result.js'
+import type { CollectionParts, Spec, ViewSource } from './view-source.js'
 
 /** Everything that decides which rows a window shows. */
 interface Frame extends Bounds {
@@ -140,30 +141,13 @@ function showDocs({ rows }: CollectionParts, frame: () => Frame): Readable<Doc[]
   }, sameItems)
 }
 
-/** Where two lists of documents differ in their keys. */
-function changedStretch(
-  old: readonly Doc[],
-  docs: readonly Doc[],
-  keyField: string,
-): { start: number; end: number; oldEnd: number } {
-  let start = 0
-  let end = docs.length
-  let oldEnd = old.length
-  const isSame = (a: Doc, b: Doc): boolean => a === b || a[keyField] === b[keyField]
-  while (start < end && start < oldEnd && isSame(old[start], docs[start])) start++
-  while (start < end && start < oldEnd && isSame(old[oldEnd - 1], docs[end - 1])) {
-    end--
-    oldEnd--
-  }
-  return { start, end, oldEnd }
-}
-
 /** The rows of a frame, or what they map to. It notifies only when they or their order change. */
 function showRows(
   { rows, subscriptions }: CollectionParts,
   frame: () => Frame,
 ): Readable<unknown[]> & Disposable {
   const { keyField } = subscriptions.table
+  const hasSameKey = (a: Doc, b: Doc): boolean => a[keyField] === b[keyField]
   const forgotten = new Signal()
   let { rekeyings } = rows
   let shown: { frame: Frame; docs: Doc[]; rows: object[]; items: unknown[] } | undefined
@@ -176,21 +160,20 @@ function showRows(
     const docs = docsIn(now)
     const same = old?.frame.mapper === now.mapper && rekeyings === rows.rekeyings ? old : undefined
     rekeyings = rows.rekeyings
-    const { start, end, oldEnd } = changedStretch(same?.docs ?? [], docs, keyField)
+    const stretch = changedStretch(same?.docs ?? [], docs, hasSameKey)
+    const { start, end, oldEnd } = stretch
     if (same && start === end && start === oldEnd) {
       Object.assign(same, { frame: now, docs })
       return same.items
     }
     // The rows at either end are taken over, without so much as looking them up.
     const entering = docs.slice(start, end).map((doc) => rows.rowOf(doc))
-    const spliced = <T>(list: readonly T[] = [], added: T[]): T[] =>
-      list.slice(0, start).concat(added, list.slice(oldEnd))
-    const current = spliced(same?.rows, entering)
+    const current = spliced(same?.rows ?? [], stretch, entering)
     shown = {
       frame: now,
       docs,
       rows: current,
-      items: now.mapper ? spliced(same?.items, now.mapper.acquire(entering)) : current,
+      items: now.mapper ? spliced(same?.items ?? [], stretch, now.mapper.acquire(entering)) : current,
     }
     old?.frame.mapper?.release(same ? old.rows.slice(start, oldEnd) : old.rows)
     return shown.items

@@ -1,3 +1,4 @@
+import { changedStretch, spliced } from '../data/changed-stretch.js'
 import { equal, sameItems } from '../data/equal.js'
 import { hasFields, type Dictionary } from '../data/objects.js'
 import { holdsData, type Disposable, type Observable } from '../knockout.js'
@@ -118,19 +119,13 @@ export class Reader implements Disposable {
   private readItems(items: unknown[], reading: Reading, old: Reading | undefined, depth: number): void {
     const parts = old?.parts ?? []
     const isKept = (part: Reading, item: unknown): boolean => part.live === item && part.status === 'current'
-    let start = 0
-    let end = items.length
-    let oldEnd = parts.length
-    while (start < end && start < oldEnd && isKept(parts[start], items[start])) start++
-    while (start < end && start < oldEnd && isKept(parts[oldEnd - 1], items[end - 1])) {
-      end--
-      oldEnd--
-    }
+    const stretch = changedStretch(parts, items, isKept)
+    const { start, end, oldEnd } = stretch
     const added: Reading[] = []
     for (let i = start; i < end; i++) added.push(this.read(items[i], items, depth + 1))
     const addedPlain = added.map(({ plain }) => plain)
-    reading.parts = spliced(parts, start, oldEnd, added)
-    reading.plain = spliced((old?.plain ?? []) as unknown[], start, oldEnd, addedPlain)
+    reading.parts = spliced(parts, stretch, added)
+    reading.plain = spliced((old?.plain ?? []) as unknown[], stretch, addedPlain)
     this.hasReused ||= added.length < items.length
     this.release(parts.slice(start, oldEnd), items)
   }
@@ -207,8 +202,4 @@ const NONE: never[] = []
 
 function fixedReading(live: unknown, plain: unknown): Reading {
   return { live, plain, parts: NONE, status: 'current', holders: NONE }
-}
-
-function spliced<T>(list: readonly T[], start: number, end: number, added: readonly T[]): T[] {
-  return start === list.length ? list.concat(added) : list.slice(0, start).concat(added, list.slice(end))
 }

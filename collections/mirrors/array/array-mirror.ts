@@ -1,3 +1,4 @@
+import { changedStretch } from '../../../src/data/changed-stretch.js'
 import { editsBetween, replay } from '../../../src/data/edits.js'
 import { sameItems } from '../../../src/data/equal.js'
 import { getOwn, hasFields, type Dictionary } from '../../../src/data/objects.js'
@@ -177,14 +178,7 @@ export class ArrayMirror extends Side implements Disposable {
   private storeArray(): void {
     const { known } = this
     const models = this.array.peek()
-    let start = 0
-    let end = models.length
-    let knownEnd = known.length
-    while (start < end && start < knownEnd && models[start] === known[start]) start++
-    while (start < end && start < knownEnd && models[end - 1] === known[knownEnd - 1]) {
-      end--
-      knownEnd--
-    }
+    const { start, end, oldEnd: knownEnd } = changedStretch(known, models)
     // `destroy` only marks an item, so a notice with no difference calls for a look at them all.
     const isStored =
       start < Math.max(end, knownEnd) && !this.hasUnplaced && this.storeStretch(start, end, knownEnd)
