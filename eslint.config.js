@@ -9,7 +9,7 @@ const SOURCE = ['src/**/*.ts', 'collections/**/*.ts', 'persistence/**/*.ts']
 /** Each dependency has one place that may import it. */
 const OWNERS = {
   knockout: ['src/knockout.ts'],
-  lokijs: ['collections/queries/indexes/loki.ts'],
+  lokijs: ['collections/queries/loki/library.ts'],
   'dexie/dist/dexie.js': ['persistence/database/dexie.ts'],
   'csv-parse/browser/esm/sync': ['collections/files/csv/parser.ts'],
   '@noble/ciphers/chacha.js': ['persistence/encryption/*.ts'],

@@ -9,7 +9,7 @@ import { filesIn, ROOT, SOURCE_FOLDERS } from './sources.js'
 
 process.chdir(ROOT)
 const require = createRequire(import.meta.url)
-const BUNDLED = ['collections/queries/indexes/loki.ts', 'collections/files/csv/parser.ts']
+const BUNDLED = ['collections/queries/loki/library.ts', 'collections/files/csv/parser.ts']
 const SETTINGS = { target: 'es2022', sourcemap: true, logLevel: 'warning' }
 const sources = SOURCE_FOLDERS.flatMap(filesIn).filter((file) => file.endsWith('.ts'))
 

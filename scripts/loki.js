@@ -1,9 +1,10 @@
 import { readFileSync } from 'node:fs'
 import ts from 'typescript'
 
-/** The parts of LokiJS that collections/queries/indexes/loki.ts runs: a collection, and the ranges of its binary indexes. */
+/** The parts of LokiJS that collections/queries/loki/library.ts runs: the ranges of a collection's binary indexes, and the operators. */
 const USED = [
   /^(Utils|Comparators|aeqHelper|ltHelper|gtHelper)$/,
+  /^(LokiOps|doQueryOp|dotSubScan|containsCheckFn|hasOwnProperty)$/,
   /^LokiEventEmitter(\.prototype\.(events|on))?$/,
   /^Collection(\.prototype(\.(setTTL|calculateRange(Start|End)?))?)?$/,
 ]
@@ -23,7 +24,7 @@ export const trimmedLoki = {
         contents: [
           notice,
           ...kept.map((statement) => statement.getText()),
-          'export default { Collection }',
+          'export default { Collection, LokiOps }',
         ].join('\n'),
       }
     })

@@ -1,12 +1,13 @@
+import * as is from './tests.js'
 import { getOwn, isPlain, type Dictionary } from '../../src/data/objects.js'
 import { ko } from '../../src/knockout.js'
-import { expose } from './values/copier.js'
-import { describe } from './values/compare.js'
-import { isPosition, isSimple, ITSELF, reachOf, type Reach, type Test } from './values/path.js'
+import { LOKI_ONLY, lokiTest } from './loki/operators.js'
+import { RankedSearch } from './ranked-search.js'
 import { badQuery, hasOperators, isAboutItem, LOGICAL } from './resolve.js'
 import { containsAll, textReader, wordsOf } from './search.js'
-import * as is from './tests.js'
-import { RankedSearch } from './ranked-search.js'
+import { describe } from './values/compare.js'
+import { expose } from './values/copier.js'
+import { isPosition, isSimple, ITSELF, reachOf, type Reach, type Test } from './values/path.js'
 
 /** Something true of every document that passes a condition, in a form that an index can look up. */
 export type Hint =
@@ -128,6 +129,8 @@ const $containsAny: Operator = (operand, { reach }) => [
 /** A condition that adds its hints to the plan, but tests nothing that another does not. */
 const hinting = (hint: Hint | undefined): Condition => ({ test: () => true, hint })
 
+const byLoki: Operator = (operand, { reach }, name) => [{ test: reach.whole(lokiTest(name, operand)) }]
+
 const OPERATORS: Dictionary<Operator> = {
   $eq,
   $ne: negation($eq),
@@ -225,4 +228,5 @@ const OPERATORS: Dictionary<Operator> = {
       ? [{ test: (doc) => containsAll(read(doc), words), hint: { path, words }, isExact: true }]
       : []
   },
+  ...Object.fromEntries(LOKI_ONLY.map((name) => [name, byLoki])),
 }

@@ -1,8 +1,9 @@
 import { isPlain, setOwn, type Dictionary } from '../../src/data/objects.js'
 import { DepotError } from '../../src/errors.js'
 import { ko } from '../../src/knockout.js'
-import { Copier, MAX_DEPTH, tooDeep } from './values/copier.js'
+import { asLokiOperand } from './loki/operators.js'
 import { describe } from './values/compare.js'
+import { Copier, MAX_DEPTH, tooDeep } from './values/copier.js'
 
 export const LOGICAL = ['$and', '$or', '$nor']
 
@@ -68,7 +69,7 @@ export function resolve(find: unknown, mayOmit: boolean): Dictionary {
         return condition(value, path, depth + 1)
       return name === '$between' && mayOmit && Array.isArray(value)
         ? bounds(value, path)
-        : operand(value, path, depth + 1)
+        : operand(asLokiOperand(name, value), path, depth + 1)
     })
     if (resolved && '$regex' in input && !('$regex' in resolved)) delete resolved.$options
     return resolved && Object.keys(resolved).length ? resolved : undefined

@@ -67,7 +67,21 @@ type TypeName =
   | 'null'
   | number
 
-export interface Operators<V, IsLive = false> {
+type LokiOperands = Record<
+  '$aeq' | '$dteq' | '$jgt' | '$jgte' | '$jlt' | '$jlte',
+  NonNullable<Scalar> | null
+> &
+  Record<'$keyin' | '$nkeyin' | '$definedin' | '$undefinedin', object> & {
+    $jbetween: readonly NonNullable<Scalar>[]
+    $inSet: ReadonlySet<unknown>
+    $containsString: string
+    $finite: boolean
+    $len: number | Record<`$${string}`, unknown>
+  }
+
+type LokiOperators<IsLive> = { [Name in keyof LokiOperands]?: Given<LokiOperands[Name], IsLive> }
+
+export interface Operators<V, IsLive = false> extends LokiOperators<IsLive> {
   $eq?: Given<Operand<V>, IsLive>
   $ne?: Given<Operand<V>, IsLive>
   $gt?: Given<Operand<V>, IsLive>

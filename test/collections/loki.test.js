@@ -1,9 +1,20 @@
 import { expect } from 'chai'
+import ko from 'knockout'
 import { history } from 'knockout-depot'
 import { collection } from 'knockout-depot/collections'
 import { mirrorLoki } from 'knockout-depot/loki'
 import Loki from 'lokijs'
-import { eventsOf, ids, makeStore, nextTask, randomness, range, refuses } from '../support/tools.js'
+import {
+  eventsOf,
+  ids,
+  makeItems,
+  makeStore,
+  nextTask,
+  randomness,
+  range,
+  refuses,
+  watch,
+} from '../support/tools.js'
 
 const plain = (loki) =>
   loki
@@ -124,5 +135,83 @@ describe('mirrorLoki', () => {
     later.link.dispose()
     later.loki.clear()
     expect(later.items.count()).to.equal(2)
+  })
+})
+
+describe('the operators that only LokiJS has', () => {
+  const values = [
+    1,
+    '1',
+    2.5,
+    10,
+    '10',
+    'abc',
+    '',
+    'b',
+    null,
+    undefined,
+    true,
+    NaN,
+    [1],
+    new Date(5),
+    { a: 1 },
+  ]
+  const docs = values.map((v, id) => ({ id, v, list: [{ v }, { v: 'abc' }] }))
+  const table = { 1: 'one', abc: undefined, b: 0 }
+  const conditions = {
+    $aeq: [1, '10', null],
+    $dteq: [new Date(5), 1],
+    $jgt: [2, 'a'],
+    $jgte: [10],
+    $jlt: ['10', 2],
+    $jlte: [1],
+    $jbetween: [
+      [1, 3],
+      ['a', 'b'],
+    ],
+    $inSet: [new Set([1, 'abc', null])],
+    $keyin: [table],
+    $nkeyin: [table],
+    $definedin: [table],
+    $undefinedin: [table],
+    $containsString: ['b', '1'],
+    $finite: [true, false],
+    $len: [2, { $gt: 1 }],
+  }
+
+  for (const [name, operands] of Object.entries(conditions)) {
+    it(`${name} finds what LokiJS finds, with and without an index`, () => {
+      const loki = new Loki().addCollection('items')
+      loki.insert(structuredClone(docs))
+      for (const indices of [[], ['v']]) {
+        const { items } = makeItems(docs, { indices })
+        for (const find of operands.flatMap((operand) =>
+          ['v', 'list.v'].map((path) => ({ [path]: { [name]: operand } })),
+        ))
+          expect(ids(items.find(find)), JSON.stringify(find)).to.eql(ids(loki.find(find)))
+        expect(items.count({ v: { [name]: operands[0] } })).to.be.within(1, docs.length - 1)
+      }
+    })
+  }
+
+  it('follow an observable in a view, refuse a wrong operand, and survive any value', () => {
+    const { items } = makeItems([
+      { id: 1, v: 'a' },
+      { id: 2, v: 2n },
+    ])
+    const chosen = ko.observable(new Set(['a']))
+    const view = items.view({ find: { v: { $inSet: chosen } } })
+    const seen = watch(view)
+    chosen(new Set([2n]))
+    expect(seen.map(ids)).to.eql([[2]])
+    expect(items.count({ v: { $finite: true } })).to.equal(0)
+    for (const condition of [
+      { $inSet: 'a' },
+      { $keyin: 1 },
+      { $jbetween: [1] },
+      { $len: { $gt: 1, $lt: 3 } },
+      { $finite: 1 },
+    ])
+      refuses(() => items.find({ v: condition }), 'BAD_QUERY', Object.keys(condition)[0])
   })
 })

@@ -1,7 +1,7 @@
 import type { Doc } from '../../../src/stream/commit.js'
 import { someAt } from '../values/path.js'
 import { keysReader, NULL_KEY, OTHER_KEY, type IndexKey, type KeyRange } from './index-key.js'
-import { LokiIndex } from './loki.js'
+import { LokiIndex } from '../loki/library.js'
 import { sortSlots, mergeSlots, startOf, type SortedSlots, type Slots } from './sorted-slots.js'
 import { work } from './work.js'
 

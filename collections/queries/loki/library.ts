@@ -1,6 +1,7 @@
 // The only file that imports LokiJS. The build bundles the parts used here: see scripts/loki.js.
 import Loki from 'lokijs'
-import type { IndexKey } from './index-key.js'
+import type { Dictionary } from '../../../src/data/objects.js'
+import type { IndexKey } from '../indexes/index-key.js'
 
 /** All that LokiJS sees of an index: one row for each distinct key. */
 export interface IndexRow {
@@ -29,3 +30,8 @@ export class LokiIndex {
     return last < first ? [0, 0] : [first, last + 1]
   }
 }
+
+/** LokiJS's own query operators, by name. */
+export const LOKI_OPERATORS = (
+  Loki as unknown as { LokiOps: Dictionary<(value: unknown, operand: unknown) => boolean> }
+).LokiOps
