@@ -1,8 +1,8 @@
 import type { Doc } from '../../../src/stream/commit.js'
+import { LokiIndex, type IndexKey } from '../loki/library.js'
 import { someAt } from '../values/path.js'
-import { keysReader, NULL_KEY, OTHER_KEY, type IndexKey, type KeyRange } from './index-key.js'
-import { LokiIndex } from '../loki/library.js'
-import { sortSlots, mergeSlots, startOf, type SortedSlots, type Slots } from './sorted-slots.js'
+import { keysReader, NULL_KEY, OTHER_KEY, type KeyRange } from './index-key.js'
+import { mergeSlots, sortSlots, startOf, type Slots, type SortedSlots } from './sorted-slots.js'
 import { work } from './work.js'
 
 /** Positions in an index's rows: the first, and the one after the last. */

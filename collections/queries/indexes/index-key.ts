@@ -1,12 +1,7 @@
 import type { Doc } from '../../../src/stream/commit.js'
-import { isSimple, itemsAt } from '../values/path.js'
+import type { IndexKey } from '../loki/library.js'
 import type { Comparison } from '../tests.js'
-
-/**
- * A value as an index holds it. LokiJS reads strings as numbers when it can, and orders reliably only plain
- * numbers and, after them, strings that begin with a letter. The letters follow MongoDB's order of types.
- */
-export type IndexKey = number | string
+import { isSimple, itemsAt } from '../values/path.js'
 
 export const NULL_KEY = 'a'
 /** Stands for every value that an index cannot tell apart: objects, arrays, binary data and NaN. */

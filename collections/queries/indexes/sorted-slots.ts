@@ -1,8 +1,8 @@
 import type { Doc } from '../../../src/stream/commit.js'
-import { isSimple } from '../values/path.js'
+import type { IndexKey, IndexRow } from '../loki/library.js'
 import { compareKeys } from '../sort.js'
-import { indexKeyOf, type IndexKey } from './index-key.js'
-import type { IndexRow } from '../loki/library.js'
+import { isSimple } from '../values/path.js'
+import { indexKeyOf } from './index-key.js'
 
 /** The content of an index: a row for each key, in order, whose slots stand together in order of document key. */
 export interface SortedSlots {

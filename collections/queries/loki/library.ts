@@ -1,7 +1,12 @@
 // The only file that imports LokiJS. The build bundles the parts used here: see scripts/loki.js.
 import Loki from 'lokijs'
 import type { Dictionary } from '../../../src/data/objects.js'
-import type { IndexKey } from '../indexes/index-key.js'
+
+/**
+ * A value as an index holds it. LokiJS reads strings as numbers when it can, and orders reliably only plain
+ * numbers and, after them, strings that begin with a letter. The letters follow MongoDB's order of types.
+ */
+export type IndexKey = number | string
 
 /** All that LokiJS sees of an index: one row for each distinct key. */
 export interface IndexRow {

@@ -1,7 +1,8 @@
 import { entryOf } from '../../../src/data/objects.js'
 import type { Doc } from '../../../src/stream/commit.js'
 import type { Condition } from '../compile.js'
-import { indexKeyOf, keysReader, OTHER_KEY, type IndexKey } from '../indexes/index-key.js'
+import { indexKeyOf, keysReader, OTHER_KEY } from '../indexes/index-key.js'
+import type { IndexKey } from '../loki/library.js'
 
 interface Lane<T> {
   readonly keysOf: (doc: Doc) => IndexKey[]
