@@ -1,12 +1,18 @@
 import { expect } from 'chai'
 import ko from 'knockout'
-import { collection } from 'knockout-depot/collections'
-import { sync } from 'knockout-depot/sync'
+import { createStore } from 'knockout-depot'
+import { collection, mirror } from 'knockout-depot/collections'
+import { encrypt } from 'knockout-depot/encryption'
+import { persist } from 'knockout-depot/persistence'
+import { rest, sync } from 'knockout-depot/sync'
 import { offline } from '../support/network.js'
 import { createDatabase, databaseName, openTab } from '../support/storage.js'
-import { ids, stub } from '../support/tools.js'
+import { ids, later, stub } from '../support/tools.js'
 import { exactly } from '../support/values.js'
 import * as format1 from './11c5b17/database.js'
+import * as shop from './a765567/app.js'
+import * as encrypted from './a765567/encrypted/database.js'
+import * as plain from './a765567/plain/database.js'
 import * as format2 from './format-2/database.js'
 
 const RECORDED = { 'format 1': format1, 'format 2': format2 }
@@ -87,6 +93,51 @@ for (const [format, recorded] of Object.entries(RECORDED)) {
       const name = await restore()
       stub(Date, 'now', () => () => Date.parse('2027-01-01') + 1e13)
       expect((await openApp(name)).cache.count()).to.equal(0)
+    })
+  })
+}
+
+for (const [kind, recorded] of Object.entries({ plain, encrypted })) {
+  describe(`the ${kind} database of release a765567`, () => {
+    async function open(fetch) {
+      const name = databaseName()
+      await createDatabase(name, recorded.databaseVersion, recorded.content)
+      const depot = { createStore, collection, encrypt, mirror, persist, rest, sync }
+      const app = await shop.open(depot, ko, name, {
+        password: kind === 'encrypted' ? shop.PASSWORD : undefined,
+        fetch,
+      })
+      later(() => app.storage.close().finally(app.store.dispose))
+      return app
+    }
+
+    it('opens with its documents, queue, failures, row, draft and mirrored order', async () => {
+      const { store, sync, orders, selected, editing, tags } = await open()
+      expect(store.snapshot().collections).to.eql(recorded.collections)
+      expect(sync.queue()).to.have.length(recorded.queue.length).and.containSubset(recorded.queue)
+      expect(sync.failures()).to.have.length(1).and.containSubset(recorded.failures)
+      expect(selected()).to.equal(orders.row(101))
+      expect({ note: editing().note(), due: editing().due() }).to.eql({ note: 'typed', due: 'not a date' })
+      expect(tags().map(({ name }) => name())).to.eql(['b', 'a'])
+      expect(orders.get('moved').id).to.equal(103)
+    })
+
+    it('sends its queue, and finds the insert that was stored under an unknown key', async () => {
+      const writes = []
+      const { sync } = await open(async (url, { method, body }) => {
+        const path = new URL(url).pathname
+        if (method === 'GET')
+          return Response.json(path === '/api/orders' ? [{ id: 104, note: 'keyless' }] : [])
+        writes.push(`${method} ${path} ${body ?? ''}`.trim())
+        return method === 'POST' ? Response.json({ id: 3 }) : new Response(null, { status: 204 })
+      })
+      await sync.flush()
+      expect(writes).to.have.members([
+        'POST /api/lines {"orderId":104,"dish":"Rice"}',
+        'PATCH /api/orders/101 {"note":"edited"}',
+        'DELETE /api/lines/2',
+        'DELETE /api/orders/102',
+      ])
     })
   })
 }

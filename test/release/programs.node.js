@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto'
 import { readFileSync } from 'node:fs'
-import { basename } from 'node:path'
+
 import { expect } from 'chai'
 import { filesIn } from '../../scripts/sources.js'
 import { textOf } from '../support/markdown.js'
@@ -23,7 +23,9 @@ describe('programs written for a release', () => {
 
   it('give the values that they state', () =>
     expectStatedValues(
-      recorded.filter((file) => file.includes('/programs/')).map((file) => [basename(file), textOf(file)]),
+      recorded
+        .filter((file) => file.includes('/programs/'))
+        .map((file) => [file.replaceAll('/', '-'), textOf(file)]),
     ))
 
   longIt('run on both script builds', async () => {
