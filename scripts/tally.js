@@ -20,7 +20,7 @@ export class Tally {
     await run(({ outcome, title, ms, log }) => {
       counts[outcome]++
       this.totals[outcome]++
-      if (outcome === 'failed') console.log(`\nFAILED in ${label}: ${title}\n${log.slice(0, 3000)}`)
+      if (outcome === 'failed') console.log(`\nFAILED in ${label}: ${title}\n${log.slice(0, 6000)}`)
       else if (ms > Number(process.env.SLOW_MS)) console.log(`  ${ms} ms: ${title}`)
     })
     const seconds = Math.round((Date.now() - start) / 1000)

@@ -2,6 +2,7 @@
 import { execFileSync, spawnSync } from 'node:child_process'
 import { existsSync, mkdirSync, readFileSync, symlinkSync } from 'node:fs'
 import { join } from 'node:path'
+import { pathToFileURL } from 'node:url'
 import { ROOT } from '../../scripts/sources.js'
 
 /** False in a shallow clone, and in a copy without git. */
@@ -9,8 +10,19 @@ export function hasCommit(commit) {
   return spawnSync('git', ['cat-file', '-e', `${commit}^{commit}`], { cwd: ROOT }).status === 0
 }
 
+export const RELEASES = ['11c5b17', 'a765567']
+
 /** The text of the release's `knockout-depot.min.js`. */
-export function releasedScript(commit) {
+export const releasedScript = (commit) => readFileSync(join(built(commit), 'knockout-depot.min.js'), 'utf8')
+
+/** The release's store and collections, for Node.js. */
+export async function releasedModules(commit) {
+  const load = (folder) => import(pathToFileURL(join(built(commit), 'esm', folder, 'index.js')))
+  return { ...(await load('src')), ...(await load('collections')) }
+}
+
+/** Returns the release's `dist` folder. */
+function built(commit) {
   const folder = join(ROOT, 'coverage', 'releases', commit)
   const script = join(folder, 'dist', 'knockout-depot.min.js')
   if (!existsSync(script)) {
@@ -22,5 +34,5 @@ export function releasedScript(commit) {
     if (!existsSync(modules)) symlinkSync(join(ROOT, 'node_modules'), modules, 'junction')
     execFileSync(process.execPath, ['scripts/build.js', '--no-types'], { cwd: folder })
   }
-  return readFileSync(script, 'utf8')
+  return join(folder, 'dist')
 }
