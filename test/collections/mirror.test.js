@@ -229,6 +229,15 @@ describe('mirror', () => {
     expect([shown(), kept(), tasks.get(b.id).done]).to.eql(['xc', 'xc', true])
   })
 
+  it('drops an item whose document a transaction removes before it pushes another', () => {
+    const { store, array, tasks, task, shown, kept } = open('a')
+    store.transaction(() => {
+      tasks.clear()
+      array.push(task('b'))
+    })
+    expect({ shown: shown(), kept: kept() }).to.eql({ shown: 'b', kept: 'b' })
+  })
+
   it('keeps the order under a schema that strips unknown fields, and through an upsert', () => {
     const { array, tasks, shown, kept } = open('cab', {
       options: { schema: z.object({ title: z.string() }) },

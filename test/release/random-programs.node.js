@@ -180,18 +180,15 @@ for (const release of RELEASES) {
       if (!hasCommit(release)) this.skip()
       const then = await trace(await releasedModules(release), release, seed)
       const now = await trace({ ...store, ...collections }, release, seed)
-      expect(now.filter(isTorn)).to.eql([])
+      const lastSteps = (i) =>
+        now
+          .slice(Math.max(0, i - 7), i + 1)
+          .map(({ step, outcome }) => `${step} (${outcome})`)
+          .join(', ')
+      expect(now.find(isTorn), lastSteps(now.findIndex(isTorn))).to.equal(undefined)
       // The first release could leave an item behind its document. What follows a wrong result is not compared.
       const sound = then.slice(0, then.some(isTorn) ? then.findIndex(isTorn) : STEPS)
-      sound.forEach((expected, i) =>
-        expect(
-          now[i],
-          then
-            .slice(Math.max(0, i - 5), i + 1)
-            .map(({ step }) => step)
-            .join(', '),
-        ).to.eql(expected),
-      )
+      sound.forEach((expected, i) => expect(now[i], lastSteps(i)).to.eql(expected))
     })
   })
 }

@@ -203,6 +203,7 @@ export class ArrayMirror extends Side implements Disposable {
 
     // An item whose document has just been removed is on its way out, and must not bring it back.
     const staying = inside.filter((item) => !this.items.has(item) || this.docOf(item))
+    if (staying.length < inside.length) this.showAll()
     const present = staying.map((item) => (this.items.has(item) ? this.docOf(item) : undefined))
     const stays = new Set(staying)
     const leaving = [...wasInside].filter(
