@@ -17,7 +17,10 @@ export const KNOCKOUT_BUILDS = {
 }
 
 /** Bundles tests with one build of Knockout and runs them. `onResult` is told of each. Resolves to any coverage. */
-export async function runInBrowser({ knockout, files, browser, programs, isLong, plugins = [] }, onResult) {
+export async function runInBrowser(
+  { knockout, files, browser, programs, isLong, port = 9876, plugins = [] },
+  onResult,
+) {
   process.env.CHROME_BIN = programs.Chromium
   if (programs.Firefox) process.env.FIREFOX_BIN = programs.Firefox
   const folder = mkdtempSync(join(tmpdir(), 'depot-tests-'))
@@ -41,10 +44,14 @@ export async function runInBrowser({ knockout, files, browser, programs, isLong,
     logLevel: 'error',
     plugins,
   })
-  const options = await karma.config.parseConfig(null, settings(bundle, browser, programs), {
-    promiseConfig: true,
-    throwErrors: true,
-  })
+  const options = await karma.config.parseConfig(
+    null,
+    { ...settings(bundle, browser, programs), port },
+    {
+      promiseConfig: true,
+      throwErrors: true,
+    },
+  )
   let coverage
   let hasFailed = false
   const exitCode = await new Promise((done) => {

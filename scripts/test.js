@@ -60,8 +60,22 @@ async function runInBrowsers() {
       const isLong = values.all && position === 0 && browser === browsers[0]
       const run = (onResult) => runInBrowser({ knockout, files, browser, programs, isLong }, onResult)
       const skipAll = (onResult) => new Array(expected).fill({ outcome: 'skipped' }).forEach(onResult)
-      if (programs[browser]) expected = await tally.count(label, run)
+      if (programs[browser] && !values.all) await inTwoParts(label, { knockout, files, browser, programs })
+      else if (programs[browser]) expected = await tally.count(label, run)
       else await tally.count(`${label}, which is not installed`, skipAll)
     }
   }
+}
+
+/** The tests of sync mostly wait, so they get a browser of their own. */
+function inTwoParts(label, setting) {
+  const waits = (file) => /^test\/(persistence\/sync|simulation)\//.test(file)
+  const parts = [setting.files.filter(waits), setting.files.filter((file) => !waits(file))]
+  const run = (onResult) =>
+    Promise.all(
+      parts.map(
+        (files, i) => files.length && runInBrowser({ ...setting, files, port: 9876 + 20 * i }, onResult),
+      ),
+    )
+  return tally.count(label, run)
 }

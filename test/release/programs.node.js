@@ -21,7 +21,7 @@ describe('programs written for a release', () => {
 
   longIt('compile', () => expectToCompile('test/release'))
 
-  it('give the values that they state', () =>
+  longIt('give the values that they state', () =>
     expectStatedValues(
       recorded
         .filter((file) => file.includes('/programs/'))
