@@ -32,14 +32,15 @@ export async function fromKey(key: unknown, salt: Bytes): Promise<Uint8Array> {
     return hkdf(sha256, material, salt, undefined, KEY_BYTES)
   throw badArgument(
     "encrypt's key",
-    'at least 16 random bytes, or an AES-GCM CryptoKey. For text, use password',
+    'at least 16 random bytes, or an AES-GCM CryptoKey that may encrypt. For text, use password',
   )
 }
 
 async function materialOf(key: unknown, salt: Bytes): Promise<Uint8Array | undefined> {
   if (ArrayBuffer.isView(key)) return bytesOf(key)
   if (key instanceof ArrayBuffer) return new Uint8Array(key)
-  if ((key as Partial<CryptoKey> | undefined)?.algorithm?.name !== 'AES-GCM') return undefined
+  const { algorithm, usages } = (key ?? {}) as Partial<CryptoKey>
+  if (algorithm?.name !== 'AES-GCM' || !usages?.includes('encrypt')) return undefined
   // A key that cannot be exported still gives secret bytes, the same each time, for one random salt.
   return new Uint8Array(
     await crypto.subtle.encrypt({ name: 'AES-GCM', iv: salt }, key as CryptoKey, new Uint8Array(KEY_BYTES)),

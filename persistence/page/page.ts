@@ -18,6 +18,7 @@ export class Page implements Disposable {
   private visit = new AbortController()
   private readonly listening = new AbortController()
   private readonly stillHere = new Timer()
+  private isAsking = false
 
   constructor(private readonly listener: PageListener) {
     if (!('document' in globalThis)) return
@@ -41,7 +42,8 @@ export class Page implements Disposable {
 
   /** Makes the browser ask the user before leaving. Any such listener slows going back, so it is added only then. */
   askBeforeLeaving(shouldAsk: boolean): void {
-    if (!('document' in globalThis)) return
+    if (!('document' in globalThis) || shouldAsk === this.isAsking) return
+    this.isAsking = shouldAsk
     if (shouldAsk) addEventListener('beforeunload', this.ask, { signal: this.listening.signal })
     else removeEventListener('beforeunload', this.ask)
   }

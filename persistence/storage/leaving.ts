@@ -27,6 +27,7 @@ export class Leaving {
   /** Set from when the page is hidden until the next task, for the writes of the app's own listeners. */
   readonly justHidden = new Timer()
   private lastParked = 0
+  private wasBehind = false
 
   constructor(private readonly parts: LeavingParts) {}
 
@@ -36,6 +37,14 @@ export class Leaving {
     if (!replica.hasUnsaved) return false
     if (!lifecycle.is('open') || !this.label()) return true
     return keyring.isEncrypting && replica.unsaved.some(({ changes }) => changes.some(addsFile))
+  }
+
+  /** Whether it holds edits that it has no key to store. That is always worth asking about. */
+  get isLockedOut(): boolean {
+    const { replica, lifecycle, keyring } = this.parts
+    // Asking takes a look at localStorage, so it is done once for each save.
+    if (lifecycle.is('failing') || replica.unsaved.length === 1) this.wasBehind = keyring.isBehind
+    return this.wasBehind && replica.unsaved.some(({ isOwn }) => isOwn)
   }
 
   hide(): void {
@@ -73,6 +82,8 @@ export class Leaving {
     const head = log.position?.head
     const key = (requests.clear ? undefined : head?.key) ?? keyring.lasting
     if (!head || (keyring.isEncrypting && !key) || lifecycle.is('outdated')) return undefined
+    // Plain text, or an old key, must not get into a database that has been given a new one.
+    if (keyring.isBehind) return undefined
     return { ...head, key, cleared: requests.clear ?? head.cleared }
   }
 }

@@ -92,6 +92,7 @@ export class Saver {
     const { log, rewriter, requests, version } = this.parts
     const [record, entries] = await disk.readHeadAndLog(log.position?.seq)
     if (!this.listener.canGoOn()) throw new Interruption()
+    if (record === undefined || isLabel(record)) this.parts.keyring.see(record?.key)
     disk.outside(() => this.noticeClear(record))
 
     const { clear } = requests
@@ -201,7 +202,8 @@ export class Saver {
       if (position) {
         log.position = position
         replica.confirm(commits)
-        keyring.confirm(position.head.key)
+        // After a log-out, a database only waits for its first key.
+        keyring.confirm(position.head.key, !!label && (!!label.key || !label.cleared))
         files.confirm()
         tookSnapshot?.()
         this.listener.onWritten()

@@ -55,7 +55,8 @@ export class Storage {
   readonly connection: Connection
   /** Settles with the first attempt to load. */
   readonly loaded: Promise<void>
-  wasCleared = false
+  /** How often it has been cleared, by this tab or another. */
+  clears = 0
   private readonly keyring: Keyring
   private readonly log: Log
   private readonly requests: Requests
@@ -74,7 +75,7 @@ export class Storage {
     const { name, version, migrations } = options
     const files = new Files()
     this.replica = new Replica(host, options)
-    this.keyring = new Keyring(options.encryption)
+    this.keyring = new Keyring(name, options.encryption)
     this.requests = new Requests(name)
     this.channel = new Channel(name, (message) => this.hear(message))
     this.page = new Page({
@@ -183,10 +184,18 @@ export class Storage {
   }
 
   async rekey(encryption: Encryption): Promise<void> {
+    const { clears } = this
+    const checkNotCleared = (): void => {
+      if (this.clears !== clears)
+        throw new DepotError('CLOSED', 'The database was cleared, so its key was not changed.')
+    }
     await this.flush()
+    checkNotCleared()
     await this.keyring.prepare(encryption)
+    checkNotCleared()
     this.checkUsable()
     await this.scheduler.run().finally(() => this.keyring.cancelChange())
+    checkNotCleared()
   }
 
   close(): Promise<void> {
@@ -263,7 +272,8 @@ export class Storage {
   }
 
   private warnIfUnsaved(): void {
-    if (this.options.warnOnLeave) this.page.askBeforeLeaving(this.leaving.wouldLose)
+    const { leaving, options } = this
+    this.page.askBeforeLeaving(leaving.isLockedOut || (options.warnOnLeave && leaving.wouldLose))
   }
 
   private enter(state: State): void {
@@ -283,7 +293,8 @@ export class Storage {
   }
 
   private reset(): void {
-    this.wasCleared = true
+    this.clears++
+    this.keyring.cancelChange()
     this.unsavedConflicts([])
     this.replica.forget()
     this.replica.resetStore()

@@ -58,7 +58,7 @@ export function syncStorageOf(storage: Storage): SyncStorage {
       return lifecycle.is('inMemory')
     },
     get wasCleared() {
-      return storage.wasCleared
+      return storage.clears > 0
     },
     moved: storage.moved,
     outbox: replica.outbox,

@@ -15,10 +15,11 @@ import {
   openTab,
   rawAccess,
   rawDump,
+  silenceTabs,
   startTab,
   textOnDisk,
 } from '../support/storage.js'
-import { deferred, range, refuses, rejects, sleep } from '../support/tools.js'
+import { deferred, later, range, refuses, rejects, sleep, until } from '../support/tools.js'
 
 const keyed = (byte) => encrypt({ key: new Uint8Array(32).fill(byte) })
 const app = (encryption, more) => ({
@@ -170,5 +171,74 @@ describe('encryption', () => {
     )
     const { state } = await openTab(databaseName(), app(keyed(1)))
     refuses(() => state.secretPath(new ImageData(1, 1)), 'BAD_DOCUMENT', 'state.secretPath')
+  })
+})
+
+describe('a tab whose key is out of date', () => {
+  const isAsked = () => !dispatchEvent(new Event('beforeunload', { cancelable: true }))
+  const leave = () => ['pagehide', 'pageshow'].forEach((type) => dispatchEvent(new Event(type)))
+  const parkedIn = async (name) => ({
+    database: (await rawDump(name)).parked,
+    localStorage: Object.keys(localStorage).filter((key) => key.includes(':parked:') && key.includes(name)),
+  })
+  beforeEach(() => {
+    const { onbeforeunload } = window
+    window.onbeforeunload = null
+    later(() => (window.onbeforeunload = onbeforeunload))
+  })
+
+  for (const [change, first] of Object.entries({
+    'encryption is turned on': undefined,
+    'a rekey': keyed(1),
+  })) {
+    for (const hasHeard of [true, false]) {
+      it(`parks nothing after ${change}, and warns, ${hasHeard ? 'once it has heard' : 'before it hears'}`, async () => {
+        const name = databaseName()
+        const old = await openTab(name, { encryption: first })
+        if (!hasHeard) silenceTabs()
+        const other = await openTab(name, { encryption: first ?? keyed(2) })
+        if (first) await other.storage.rekey(keyed(2))
+        await other.storage.close()
+        if (hasHeard) await until(() => old.storage.error()?.code === 'WRONG_KEY')
+        old.items.insert({ id: 'secret' })
+        expect(isAsked(), 'asks before leaving').to.equal(true)
+        leave()
+        await rejects(old.storage.flush(), 'WRONG_KEY')
+        expect(await parkedIn(name)).to.eql({ database: [], localStorage: [] })
+        expect(await textOnDisk(name)).not.to.include('secret')
+        expect(old.items.count(), 'kept in memory').to.equal(1)
+      })
+    }
+  }
+})
+
+describe('a key', () => {
+  it('is not left behind by a rekey that clear() interrupts', async () => {
+    for (const delay of [0, 1, 2, 4, 8]) {
+      const name = databaseName()
+      const { items, storage } = await openTab(name, { encryption: keyed(1) })
+      items.insert({ id: 1 })
+      const rekeying = storage.rekey(keyed(2)).catch(({ code }) => code)
+      await sleep(delay)
+      await storage.clear()
+      expect(await rekeying).to.be.oneOf([undefined, 'CLOSED'])
+      await storage.flush()
+      expect(
+        (await rawDump(name)).meta.map(([, head]) => head.key),
+        `after ${delay} ms`,
+      ).to.eql([undefined, undefined])
+    }
+  })
+
+  it('that may not encrypt rejects ready', async () => {
+    const key = await crypto.subtle.generateKey({ name: 'AES-GCM', length: 256 }, false, [
+      'wrapKey',
+      'unwrapKey',
+    ])
+    await rejects(
+      startTab(databaseName(), { encryption: encrypt({ key }) }).store.ready,
+      'BAD_ARGUMENT',
+      'may encrypt',
+    )
   })
 })
