@@ -21,7 +21,7 @@ import { Subscriptions } from './queries/subscriptions/subscriptions.js'
 import { compare, describe, fingerprint } from './queries/values/compare.js'
 import { itemsAt } from './queries/values/path.js'
 import { referencesOf, unstoredOf } from './relations/members.js'
-import { deleteRulesFor, removeWithRelated } from './relations/on-delete.js'
+import { deleteRulesFor, planRemoval, valueWithout } from './relations/on-delete.js'
 import { select } from './relations/selection.js'
 import { Shape, type ShapeOptions } from './relations/shape.js'
 import { Rows } from './rows/rows.js'
@@ -60,6 +60,7 @@ export class LiveCollection {
         has: (stored) => this.table.slots.has(stored),
         relations: () => referencesOf(this.shape),
         hasRelations: () => this.shape.references().length > 0,
+        hasDeleteRules: () => this.hasDeleteRules,
         keysOf: (other) => runtime.collections.get(other)?.formerKeys,
       },
       runtime.shelf,
@@ -77,13 +78,14 @@ export class LiveCollection {
       this.formerKeys,
       fields,
       {
+        recall: (doc) => this.recall(doc),
         field: (rowKey, path, value) =>
           this.revise(rowKey, (doc) => this.builder.fromField(doc, path, value)),
         whole: (doc, before) =>
           before
             ? this.revise(this.builder.keyOf(before), () => this.builder.revise(before, doc))
             : this.add([doc], true)[0],
-        faultsOf: (doc, ownKey) => [...this.builder.faultsOf(doc), ...clashesOf(subscriptions, doc, ownKey)],
+        faultsOf: (doc, ownKey) => [...this.builder.faultsOf(doc), ...clashesOf(rows, doc, ownKey)],
       },
       unstoredOf(shape),
     )
@@ -123,7 +125,17 @@ export class LiveCollection {
     this.writer.checkAllowed(LOCAL)
     const keys = [given].flat().map((key) => this.checkKey(key))
     const count = new Set(keys.filter((key) => this.table.get(key))).size
-    return removeWithRelated(this.shape, keys) ? count : this.removeBare(keys)
+    return this.removeWithRelated(keys) ? count : this.removeBare(keys)
+  }
+
+  /** Brings an absent document back as it was last seen, so that editing it updates the server's. */
+  recall(doc: Doc): void {
+    const key = this.formerKeys.current(this.builder.keyOf(doc))
+    if (!this.formerKeys.isAbsent(key)) return
+    this.writer.checkAllowed(LOCAL)
+    const after = this.builder.fromPlugin({ ...doc, [this.table.keyField]: key }, key)
+    const writes = [{ collection: this.name, key, after, isConfirmation: true } as const]
+    this.writer.write({ keys: [key], docs: [after], writes }, { origin: 'remote' }, { checkUnique: false })
   }
 
   get hasDeleteRules(): boolean {
@@ -159,7 +171,7 @@ export class LiveCollection {
     }
     const gone = this.keysOf(this.matching(find)).filter((key) => !kept.has(key))
     this.parts.runtime.stream.transaction(() => {
-      const left = removeWithRelated(this.shape, gone) ? [] : gone
+      const left = this.removeWithRelated(gone) ? [] : gone
       this.writer.write({ keys: keys.concat(left), docs }, LOCAL, CHECKED)
     })
   }
@@ -230,6 +242,19 @@ export class LiveCollection {
     const source = new ViewSource(this.parts, options, isTracking())
     if (isChecked) source.spec.peek()
     return openWindow(source)
+  }
+
+  /** Returns false, having done nothing, if no `onDelete` concerns the collection. */
+  private removeWithRelated(keys: readonly Key[]): boolean {
+    if (!this.hasDeleteRules) return false
+    this.parts.runtime.stream.transaction(() => {
+      for (const { shape, key, unset } of planRemoval(this.shape, keys)) {
+        const { collection } = shape
+        if (unset) collection.update(key, { [unset.by]: valueWithout(collection.existing(key), unset) })
+        else collection.removeBare([key])
+      }
+    })
+    return true
   }
 
   private lookUp(key: Key, aspect: 'content' | 'presence'): Doc | undefined {

@@ -2,11 +2,12 @@ import type { FieldTypes } from '../src/data/field-types.js'
 import { ko } from '../src/knockout.js'
 import type { MountedCollection } from '../src/runtime/mounted.js'
 import type { DocumentWrite } from '../src/stream/commit.js'
+import { ORDER_FIELD, ORDER_IS_SENT } from './documents/flags.js'
 import { followPointer } from './forms/draft.js'
 import type { LiveCollection } from './live-collection.js'
 import { PreparedLoad } from './load.js'
-import { ORDER_FIELD, ORDER_IS_SENT } from './documents/flags.js'
 import { referencesOf } from './relations/members.js'
+import { referrersOf, relatedWrites } from './relations/on-delete.js'
 import { installListBindings } from './views/bindings/install.js'
 
 /** A collection as the store and its plugins see it. */
@@ -28,7 +29,11 @@ export function mountedFormOf(live: LiveCollection, fields: FieldTypes): Mounted
       live.flags = flags
     },
     follow: (pointer) => followPointer(rows, pointer),
-    references: () => referencesOf(shape),
+    references: () =>
+      Object.fromEntries(referencesOf(shape).map(({ path, target }) => [path.join('.'), target])),
+    recall: (doc) => live.recall(doc),
+    relatedWrites: (keys, written) => relatedWrites(shape, keys, written),
+    referrersOf: (key) => referrersOf(shape, key),
     link: (sync) => void rows.sync(sync),
     get: (key) => table.get(key),
     all: () => table.all(),

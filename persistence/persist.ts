@@ -113,7 +113,7 @@ export function persist(options: PersistOptions): Plugin<Persistence> {
       ...stored,
     })
     const expiry = new Expiry(host, storage, expire)
-    const forSync = syncStorageOf(storage)
+    const forSync = syncStorageOf(storage, expiry)
     const storedConflicts = dismissable<ConflictRecord>(forSync, CONFLICTS)
     const { unsavedConflicts } = storage
     if (options.persistent) askToPersist()

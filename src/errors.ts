@@ -35,6 +35,7 @@ export type ErrorCode =
   | 'OFFLINE'
   | 'SERVER'
   | 'BAD_REPLY'
+  | 'PARTIAL'
   | 'REFUSED'
   | 'SIGNED_OUT'
   | 'WRONG_USER'

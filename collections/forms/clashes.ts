@@ -1,18 +1,30 @@
 import type { Doc, Key } from '../../src/stream/commit.js'
 import type { Fault } from '../documents/schema.js'
 import { compile } from '../queries/compile.js'
-import type { Subscriptions } from '../queries/subscriptions/subscriptions.js'
 import { TableQuery } from '../queries/indexes/table-query.js'
 import { describe } from '../queries/values/compare.js'
 import { itemsAt } from '../queries/values/path.js'
+import type { RecordSource } from '../rows/record.js'
 
-/** Where a document would repeat another's key or unique value. `ownKey` is the one that it has now. Is tracked. */
-export function clashesOf(subscriptions: Subscriptions, doc: Doc, ownKey: Key | undefined): Fault[] {
+/**
+ * Where a document would repeat another's key or unique value, or refer to one that has been removed. `heldKey` is
+ * the key that it has had until now. Is tracked.
+ */
+export function clashesOf(
+  { subscriptions, formerKeys }: RecordSource,
+  doc: Doc,
+  heldKey: Key | undefined,
+): Fault[] {
   const { table } = subscriptions
   const { keyField } = table
+  const ownKey = heldKey === undefined ? undefined : formerKeys.current(heldKey)
   if (ownKey !== undefined && doc[keyField] !== ownKey)
     return [{ path: [keyField], message: 'A key cannot be edited.' }]
   const own = ownKey === undefined ? undefined : table.get(ownKey)
+  formerKeys.track()
+  const broken = formerKeys.brokenReference(own, doc)
+  if (broken)
+    return [{ path: broken.path, message: `What this refers to in "${broken.target}" has been removed.` }]
   return [keyField, ...table.uniques.map(({ path }) => path)].flatMap((name) => {
     const path = name.split('.')
     const had = own ? itemsAt(own, path) : []

@@ -3,7 +3,7 @@ import { getAt, getOwn, type Dictionary } from '../../src/data/objects.js'
 import { DepotError, messageOf } from '../../src/errors.js'
 import { ko, type Observable, type Readable } from '../../src/knockout.js'
 import type { Pointer, Typing } from '../../src/runtime/pointer.js'
-import type { Doc } from '../../src/stream/commit.js'
+import type { Doc, Key } from '../../src/stream/commit.js'
 import { withField } from '../documents/patch.js'
 import { FieldState } from '../rows/field.js'
 import { RecordState } from '../rows/record.js'
@@ -135,7 +135,12 @@ export class DraftState extends RecordState {
   }
 
   private withEdits(): Doc {
-    let doc = this.row()?.trackedDoc() ?? this.initial
+    const { formerKeys, builder, subscriptions } = this.rows
+    const row = this.row()
+    let doc = row?.trackedDoc() ?? this.initial
+    // A tab that has slept through the replacing of a key still has the row under the old one.
+    const key = row && formerKeys.current(row.key)
+    if (key !== row?.key) doc = subscriptions.table.get(key as Key) ?? withField(doc, [builder.key], key)
     for (const { path, value, fault } of this.typed()) {
       try {
         if (!fault) doc = withField(doc, path, value)
@@ -144,8 +149,8 @@ export class DraftState extends RecordState {
       }
     }
 
-    this.rows.formerKeys.track()
-    return this.rows.formerKeys.inReferences(doc)
+    formerKeys.track()
+    return formerKeys.inReferences(doc)
   }
 
   private findFaults(): Dictionary<string> {
@@ -172,11 +177,12 @@ export class DraftState extends RecordState {
     const row = this.row.peek()
     const typed = this.typed.peek()
     const { stream, table } = rows.subscriptions
-    const stored = row && table.get(row.key)
-    if (row && !typed.length) return rows.builder.expose(stored)
+    const stored = (): Doc | undefined => row && table.get(rows.formerKeys.current(row.key))
+    if (row && !typed.length) return rows.builder.expose(stored())
     return stream.transaction(() => {
-      // A document that has gone is made again: the user has asked for what they see to be kept.
-      const doc = rows.writes.whole(this.edited.peek(), stored)
+      if (row) rows.writes.recall(row.doc)
+      // A document that has been removed is made again: the user has asked for what they see to be kept.
+      const doc = rows.writes.whole(this.edited.peek(), stored())
       stream.onRollback(() => this.become(row, typed))
       this.become(rows.stateOf(doc), [])
       this.markModified(false)
@@ -206,6 +212,7 @@ export function followPointer(rows: Rows, { $depot, key, doc, typed }: Pointer):
   const stored = key === undefined ? undefined : rows.subscriptions.table.get(rows.formerKeys.current(key))
   if ($depot === 'row') return stored ? rows.rowOf(stored) : null
   if (key !== undefined && !stored && !typed?.length) return null
+  // A document that is only absent comes back when the draft is saved.
   const start = rows.builder.copy(doc, () => 'A stored draft')
   const edits = typed?.map((edit) => ({ ...edit, value: rows.builder.copyValue(edit.path, edit.value) }))
   return new DraftState(rows, key === undefined ? undefined : rows.stateOf(stored ?? start), start, edits)

@@ -33,6 +33,8 @@ export interface Mirrored {
   withNewKey(doc: Doc): Doc
   /** Names a field that the schema never sees, and that replacing a document keeps. */
   reserve(field: string): void
+  /** Brings a document back if it is only absent, so that writing it updates the server's. */
+  recall(doc: Doc): void
   insert(doc: Doc): Doc
   upsert(docs: readonly Doc[]): void
   update(key: Key, doc: Doc): void
@@ -85,6 +87,7 @@ function create(live: LiveCollection): Mirrored {
     reserve(field) {
       builder.reservedField = field
     },
+    recall: (doc) => live.recall(doc),
     insert: (doc) => live.insert(doc) as Doc,
     upsert: (docs) => live.upsert(docs),
     update: (key, doc) => live.update(key, () => doc),

@@ -1,6 +1,7 @@
 // The members of a row or a draft that stand for computed fields and relations.
 import { equal } from '../../src/data/equal.js'
-import { getAt, type Dictionary } from '../../src/data/objects.js'
+import { getAt } from '../../src/data/objects.js'
+import type { Reference } from '../../src/keys/former-keys.js'
 import { ko, type Readable, type Writable } from '../../src/knockout.js'
 import { collecting } from '../../src/runtime/scope.js'
 import { isKey, type Key } from '../../src/stream/commit.js'
@@ -33,11 +34,13 @@ export function unstoredOf(shape: Shape<Related>): Unstored {
   }
 }
 
-/** The paths of a collection that hold keys, with the name of the collection that each refers to. */
-export function referencesOf(shape: Shape): Dictionary<string> {
-  return Object.fromEntries(
-    shape.references().flatMap(({ holder, target, by }) => (holder === shape ? [[by, target.name]] : [])),
-  )
+/** The paths of a collection that hold keys. */
+export function referencesOf(shape: Shape): Reference[] {
+  return shape
+    .references()
+    .flatMap(({ holder, target, by, ...rules }) =>
+      holder === shape ? { ...rules, path: by.split('.'), target: target.name } : [],
+    )
 }
 
 function createMember(

@@ -11,6 +11,8 @@ export const ON_DELETE = ['keep', 'restrict', 'cascade', 'unset'] as const
 export type RelationOptions = ({ to: string; from?: never } | { from: string; to?: never }) & {
   by: string
   onDelete?: (typeof ON_DELETE)[number]
+  /** Says that the server does what `onDelete` says by itself, so only the removal that causes it is sent. */
+  byServer?: boolean
 }
 
 /** The way from the documents of one table, the owners, to their related documents in another, and back. */

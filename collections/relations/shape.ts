@@ -15,17 +15,18 @@ export interface ShapeOptions {
 }
 
 /** A path of one collection that holds keys of another, whichever of the two has declared it. */
-export interface Reference<C> {
+export interface RelationPath<C> {
   readonly holder: Shape<C>
   readonly target: Shape<C>
   readonly by: string
   readonly onDelete: RelationOptions['onDelete']
+  readonly byServer: boolean | undefined
 }
 
 interface Family {
   readonly shapes: Map<string, Shape<never>>
   readonly grown: Signal
-  references?: Reference<never>[]
+  references?: RelationPath<never>[]
 }
 
 const families = new WeakMap<Runtime, Family>()
@@ -99,14 +100,14 @@ export class Shape<C = unknown> {
   }
 
   /** Those of the whole store. */
-  references(): Reference<C>[] {
+  references(): RelationPath<C>[] {
     this.family.references ??= [...this.family.shapes.values()].flatMap((shape) =>
-      Object.values(shape.options.relations ?? {}).flatMap(({ to, from, by, onDelete }) => {
+      Object.values(shape.options.relations ?? {}).flatMap(({ to, from, by, onDelete, byServer }) => {
         const other = shape.lookUp(to ?? from)
         if (!other) return []
         return to
-          ? { holder: shape, target: other, by, onDelete }
-          : { holder: other, target: shape, by, onDelete }
+          ? { holder: shape, target: other, by, onDelete, byServer }
+          : { holder: other, target: shape, by, onDelete, byServer }
       }),
     )
     return this.family.references
@@ -130,7 +131,7 @@ export function checkShape({ computed = {}, relations = {} }: ShapeOptions, stor
     throw badArgument("A collection's computed", 'an object of functions')
   const taken = [...stored]
   for (const [name, relation] of Object.entries(relations)) {
-    checkOptions(`"${name}" relation`, relation, ['to', 'from', 'by', 'onDelete'])
+    checkOptions(`"${name}" relation`, relation, ['to', 'from', 'by', 'onDelete', 'byServer'])
     const { to, from, by, onDelete = 'keep' } = relation
     if (
       typeof (to ?? from) !== 'string' ||
@@ -142,6 +143,8 @@ export function checkShape({ computed = {}, relations = {} }: ShapeOptions, stor
         `The relation "${name}"`,
         `{ to, by } or { from, by }, with an onDelete of ${ON_DELETE.join(', ')}`,
       )
+    if (relation.byServer && onDelete !== 'cascade' && onDelete !== 'unset')
+      throw badArgument(`The onDelete of "${name}"`, 'cascade or unset, to go with byServer')
     if (to) taken.push(by)
   }
   for (const name of [...Object.keys(computed), ...Object.keys(relations)]) {

@@ -26,6 +26,8 @@ export interface RecordSource extends FieldSource {
 
 /** How rows and drafts reach their collection. */
 export interface Writes {
+  /** Brings the document back if it is only absent. */
+  recall(doc: Doc): void
   field(key: Key, path: readonly string[], value: unknown): Doc
   /** Stores a draft's document, in the place of `before` or as a new one. */
   whole(doc: Doc, before: Doc | undefined): Doc

@@ -66,6 +66,7 @@ export class RowState extends RecordState {
     try {
       const restoreTyped = typeof input === 'string' ? rememberTyped(input) : undefined
       const written = rows.subscriptions.stream.transaction(() => {
+        rows.writes.recall(this.doc)
         field.written = getAt(rows.writes.field(this.key, path, convert()), path)
         return field.written
       })

@@ -102,6 +102,16 @@ export class Disk {
     return this.meta.get(name) as PromiseLike<Lease | undefined>
   }
 
+  /** The names of the leases that begin with `start`. Those that have run out are deleted. */
+  async liveLeases(start: string): Promise<string[]> {
+    const range = (): ReturnType<Table<unknown, string>['toCollection']> =>
+      this.meta.where(':id').startsWith(start)
+    const [names, leases] = await Dexie.Promise.all([range().primaryKeys(), range().toArray()])
+    const isLive = (_name: string, i: number): boolean => (leases[i] as Lease).until > Date.now()
+    await this.meta.bulkDelete(names.filter((name, i) => !isLive(name, i)))
+    return names.filter(isLive)
+  }
+
   writeLease(name: string, lease: Lease): PromiseLike<unknown> {
     return this.meta.put(lease, name)
   }

@@ -7,7 +7,7 @@ import { tagOf } from './kinds.js'
 import { pack } from './pack.js'
 import { unpack } from './unpack.js'
 
-export const FORMAT = 2
+export const FORMAT = 3
 
 /** Encrypts under the database's own key. `context` says where the bytes belong, and is authenticated too. */
 export interface Cipher {

@@ -13,6 +13,9 @@ export const CONFLICTS = 'conflicts'
 export const OUTBOX = 'outbox'
 export const BASES = 'bases'
 export const CHECKPOINTS = 'checkpoints'
+export const FAILURES = 'failures'
+/** What an `onDelete` has done ahead of a removal that the server has yet to take. */
+export const CASCADED = 'cascaded'
 
 export function documentsSpace(collection: string): Space {
   return `docs:${collection}`

@@ -17,13 +17,14 @@ import { filesIn } from '../format/values.js'
 import { rebuildOutbox } from '../replica/enqueue.js'
 import type { WholeEdit } from '../replica/outbox-entry.js'
 import { Outbox } from '../replica/outbox.js'
-import { replayCommit } from '../replica/replay.js'
+import { replayCommits } from '../replica/replay.js'
 import { notYetSaved } from '../replica/replica.js'
 import { Spaces } from '../replica/spaces.js'
 import { Codec } from './codec.js'
 import { withSaved } from './entries.js'
 import type { Files } from './files.js'
 import { readFormat1 } from './format-1.js'
+import { convertOutbox } from './format-2.js'
 import type { Keyring } from './keyring.js'
 import { numbersOf } from './log.js'
 import { unpark } from './parking.js'
@@ -55,12 +56,12 @@ export class Rewriter {
   /** Brings the database to this format and this version of the app. */
   async upgrade(disk: Disk, label: Label, parked: Records): Promise<void> {
     const codec = new Codec(this.files, this.keyring.cipherFor(label.key))
-    const head = label.format < FORMAT ? label : decodeHead(label, this.keyring)
+    const head = label.format === 1 ? label : decodeHead(label, this.keyring)
     const found = await this.read(disk, head, codec, refuseDamage)
     // What a tab parked is in the old version's terms, so it goes in first.
     const { commits } = await unpark(disk, parked, { label, saved: found.saved, ownTab: '' }, codec)
     const outbox = new Outbox(new Spaces(found.image))
-    for (const commit of notYetSaved(commits, found.saved)) replayCommit(outbox, commit, 'load')
+    replayCommits(outbox, notYetSaved(commits, found.saved), 'load')
     const image =
       label.version < this.version
         ? disk.outside(() => this.migrate(found.image, label.version))
@@ -87,16 +88,14 @@ export class Rewriter {
   }
 
   private async read(disk: Disk, head: Label, codec: Codec, onDamage: OnDamage): Promise<Found> {
-    if (head.format === FORMAT) {
-      const { chunks, entries } = await readContent(disk, head as Head, codec, onDamage)
-      return {
-        image: imageOf(chunks),
-        saved: withSaved(
-          (head as Head).saved,
-          entries.flatMap(({ saved }) => [...saved]),
-        ),
-      }
-    }
+    const found = await (head.format === 1
+      ? this.readPlain(disk, head, onDamage)
+      : readSealed(disk, head as Head, codec, onDamage))
+    if (head.format < FORMAT) convertOutbox(new Outbox(new Spaces(found.image)))
+    return found
+  }
+
+  private async readPlain(disk: Disk, head: Label, onDamage: OnDamage): Promise<Found> {
     const chunks = await readFormat1(disk, head, onDamage)
     for (const file of filesIn(chunks)) this.files.trust(file)
     const image = imageOf(chunks)
@@ -115,7 +114,7 @@ export class Rewriter {
   private async soundHead(disk: Disk, record: unknown): Promise<Label | undefined> {
     for (const label of [record, await disk.readSpareHead()].filter(isLabel)) {
       try {
-        if (label.format < FORMAT) return label
+        if (label.format === 1) return label
         return decodeHead(label, this.keyring)
       } catch (error) {
         if (!isDamage(error)) throw error
@@ -140,6 +139,17 @@ export class Rewriter {
       weight: 0,
       saved: new Map(),
     }
+  }
+}
+
+async function readSealed(disk: Disk, head: Head, codec: Codec, onDamage: OnDamage): Promise<Found> {
+  const { chunks, entries } = await readContent(disk, head, codec, onDamage)
+  return {
+    image: imageOf(chunks),
+    saved: withSaved(
+      head.saved,
+      entries.flatMap(({ saved }) => [...saved]),
+    ),
   }
 }
 

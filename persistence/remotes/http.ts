@@ -104,7 +104,8 @@ export class Http {
     const own = { ...this.tokens?.(method), ...(typeof given === 'function' ? await given() : given) }
     const headers = new Headers({ Accept: 'application/json', ...this.usual?.(method) })
     if (body !== undefined) headers.set('Content-Type', 'application/json')
-    for (const [name, value] of Object.entries({ ...request.headers, ...own })) headers.set(name, value)
+    for (const [name, value] of Object.entries({ ...request.headers, ...own }))
+      setHeader(headers, name, value)
 
     const name = `${method} ${url.origin}${url.pathname}`
     const controller = new AbortController()
@@ -131,6 +132,18 @@ export class Http {
       clearTimeout(timer)
       signal.removeEventListener('abort', abort)
     }
+  }
+}
+
+/** The message leaves out the value, which may be a secret. */
+function setHeader(headers: Headers, name: string, value: string): void {
+  try {
+    headers.set(name, value)
+  } catch {
+    throw badArgument(
+      `The header "${name}"`,
+      'one line of Latin-1 text, under a plain name. Use encodeURIComponent on its value',
+    )
   }
 }
 

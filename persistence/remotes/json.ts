@@ -4,13 +4,19 @@ import { isPlain, joinPath } from '../../src/data/objects.js'
 import { randomId } from '../../src/data/random-id.js'
 import { DepotError } from '../../src/errors.js'
 
+/** A number as a server wrote it. */
+export class Digits {
+  constructor(readonly text: string) {}
+}
+
 /** `JSON.stringify`, with a bigint as its digits. */
 export function stringifyJson(body: unknown): string {
   const mark = randomId()
-  const text = JSON.stringify(body, (_name, value: unknown) =>
-    typeof value === 'bigint' ? `${mark}${value}` : value,
-  )
-  return text.replace(new RegExp(`"${mark}(-?\\d+)"`, 'g'), '$1')
+  const text = JSON.stringify(body, (_name, value: unknown) => {
+    if (value instanceof Digits) return mark + value.text
+    return typeof value === 'bigint' ? `${mark}${value}` : value
+  })
+  return text.replace(new RegExp(`"${mark}([^"]+)"`, 'g'), '$1')
 }
 
 /** A value as it reads after a trip through JSON. What would be lost on the way is refused. */

@@ -3,6 +3,7 @@ import { equal } from '../../src/data/equal.js'
 import type { Dictionary } from '../../src/data/objects.js'
 import { DepotError } from '../../src/errors.js'
 import type { Key } from '../../src/stream/commit.js'
+import { Gone } from './remote.js'
 
 /** Returns the document to keep when the server's has changed too. By default they are merged by field. */
 export type OnConflict = (versions: {
@@ -31,10 +32,7 @@ export function resolveConflict(
 }
 
 export function deletedOnServer(key: Key): DepotError {
-  return new DepotError(
-    'REFUSED',
-    `${JSON.stringify(key)} has been deleted on the server, so it cannot be edited.`,
-  )
+  return new Gone(`${JSON.stringify(key)} has been deleted on the server, so it cannot be edited.`)
 }
 
 export function keepsChanging(key: Key): DepotError {

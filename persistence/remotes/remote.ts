@@ -1,5 +1,6 @@
 import type { FieldTypes } from '../../src/data/field-types.js'
 import type { Dictionary } from '../../src/data/objects.js'
+import { DepotError } from '../../src/errors.js'
 import type { Key } from '../../src/stream/commit.js'
 import type { WholeEdit } from '../replica/outbox-entry.js'
 
@@ -61,6 +62,8 @@ export interface Remote {
   readonly interval?: number
   /** Folds all the unsent edits of a document into one. */
   readonly merge?: boolean
+  /** Says that the server stores an edit once, however often it is sent with one `id`. */
+  readonly idempotent?: boolean
   readonly [BUILT_IN]?: BuiltInRemote
 }
 
@@ -68,13 +71,67 @@ export interface Remote {
 export const BUILT_IN: unique symbol = Symbol('built-in remote')
 
 export interface BuiltInRemote {
-  /** Names the part that a pull brings. The observables that it reads are followed. */
-  readonly part?: () => string
+  /** Names the part that a pull brings, and is empty for the whole. The observables that it reads are followed. */
+  readonly part: () => string
+  /** Whether the server gives each new document its key. */
+  readonly serverKeys?: boolean | undefined
+  /** `whole` is the remote's own `pull`. While the app has not replaced that, it is read through `page`. */
+  readonly pages?: {
+    readonly whole: Remote['pull']
+    readonly page: (context: PageContext) => Promise<PulledPage>
+  }
+  /** The server's document, `null` if it has none, or `undefined` if it does not say. */
+  readonly read: (key: Key, context: PullContext) => Promise<Dictionary | null | undefined>
+  /** The documents among which some inserts would be, if they have been stored. */
+  readonly search?: (inserts: readonly Dictionary[], context: PullContext) => Promise<Found>
   /** Calls `onNews` whenever there is something to pull, until it fails or is aborted. */
   readonly follow?: (signal: AbortSignal, onNews: () => void) => Promise<void>
   /** A document in the server's form, as the collection has it. */
   readonly decode: (doc: Dictionary, context: PullContext) => Dictionary
 }
 
-/** Marks the `REFUSED` of an insert that the server has stored, under a key that it did not tell. */
-export const KEY_UNKNOWN: unique symbol = Symbol('key unknown')
+export interface Found {
+  readonly documents: readonly Dictionary[]
+  /** False if the search was given up before its end. */
+  readonly isAll: boolean
+}
+
+export interface PageContext extends PullContext {
+  /** What the page before gave. */
+  readonly cursor: unknown
+  /** The cached documents that no page before has had. */
+  missing(): ReadonlySet<Key>
+}
+
+/** One page of a list. On the last, `complete` speaks of all the pages together. */
+export interface PulledPage extends PullReply {
+  /** There if another page follows. It can be stored. */
+  readonly cursor?: unknown
+  /** From 0 to 1. */
+  readonly progress?: number
+  /** The keys of documents that have left the part, and that the server still has. */
+  readonly absent?: readonly Key[]
+  /** Says that the cached documents which it does not name are as the server has them. */
+  readonly isCurrent?: boolean
+  /** Says that the list shows signs of having more, and that no option settles it. */
+  readonly seemsPartial?: boolean
+}
+
+/** The refusal of an edit whose document the server has deleted. */
+export class Gone extends DepotError {
+  constructor(message: string, details?: { status?: number; body?: unknown }) {
+    super('REFUSED', message, details)
+  }
+}
+
+/** For an insert that the server has taken, without telling its key. */
+export class KeyUnknown extends DepotError {
+  constructor(keyField: string, status: number) {
+    super('REFUSED', `The server took the new document, but its reply has no "${keyField}".`, { status })
+  }
+
+  /** Whether the server will store it later. */
+  get isAccepted(): boolean {
+    return this.status === 202
+  }
+}

@@ -1,10 +1,12 @@
 // How a change enters the outbox.
 import { withEdits, type Edit } from '../../src/data/edits.js'
+import { equal } from '../../src/data/equal.js'
 import type { Doc } from '../../src/stream/commit.js'
 import { BASES, collectionOf, documentsSpace, OUTBOX, type Image, type Put } from '../format/spaces.js'
 import {
   afterEntry,
   differenceOf,
+  isRemoval,
   keysMentionedIn,
   putOf,
   removalOf,
@@ -30,7 +32,7 @@ export function enqueue(outbox: Outbox, changes: readonly StoredChange[]): Store
 }
 
 function putsFor(outbox: Outbox, change: StoredChange): Put[] {
-  const { id, at, group, local } = change.queueing as NonNullable<StoredChange['queueing']>
+  const { local, isUndo, ...about } = change.queueing as NonNullable<StoredChange['queueing']>
   const collection = collectionOf(change.space) as string
   const { key } = change
   const before = withoutFields(change.before as Doc | undefined, local)
@@ -38,22 +40,49 @@ function putsFor(outbox: Outbox, change: StoredChange): Put[] {
   const difference = differenceOf(before, after)
   if (difference.edits?.length === 0 || !(before ?? after)) return []
 
-  const entry: OutboxEntry = {
-    id,
-    order: outbox.lastOrder + 1,
-    at,
-    collection,
-    key,
-    ...difference,
-    ...(group && { group }),
-  }
+  const entry: OutboxEntry = { ...about, order: outbox.lastOrder + 1, collection, key, ...difference }
   const last = outbox.entriesFor(collection, key).at(-1)
   if (!last) return before ? [outbox.basePut(collection, key, before), putOf(entry)] : [putOf(entry)]
+  const takenBack = isUndo && takingBack(outbox, entry)
+  if (takenBack) return takenBack
   return canMerge(outbox, last, entry) ? merged(outbox, last, entry) : [putOf(entry)]
 }
 
+/** If an undo leads back to where some of the document's last entries began, those need not be sent. */
+function takingBack(outbox: Outbox, undo: OutboxEntry): Put[] | undefined {
+  const { collection, key } = undo
+  const entries = outbox.entriesFor(collection, key)
+  const last = entries[entries.length - 1]
+  const versions = [outbox.baseOf(collection, key)]
+  for (const entry of entries) versions.push(afterEntry(versions.at(-1), entry))
+  const target = afterEntry(versions.pop(), undo)
+  let start = entries.length - 1
+  while (start >= 0 && !equal(versions[start], target)) start--
+  // A document that comes back may have newer fields, from a pull, than its entries know of.
+  const isReturn = start < 0 && isRemoval(last) && !!undo.value
+  const undone = entries.slice(isReturn ? -1 : start)
+  if (start < 0 && !isReturn) return undefined
+  if (undone.some((entry) => outbox.mayHaveArrived(entry)))
+    return undone.length === 1 && !isReturn ? [putOf({ ...undo, undoes: last.id })] : undefined
+  if (
+    undone[0].value &&
+    outbox.mentioning(key).some((other) => other.order > undone[0].order && !undone.includes(other))
+  )
+    return undefined
+  if (!isReturn) return outbox.removals(undone)
+  return [removalOf(last), putOf({ ...undo, value: undefined, ...differenceOf(versions.at(-1), target) })]
+}
+
 function canMerge(outbox: Outbox, last: OutboxEntry, next: OutboxEntry): boolean {
-  if (!next.group || last.group !== next.group || last.isSent) return false
+  if (
+    !next.group ||
+    last.group !== next.group ||
+    last.isSent ||
+    last.byServer ||
+    next.cause ||
+    outbox.causedBy(last).length
+  )
+    return false
   const isLater = (other: OutboxEntry): boolean => other.order > last.order
   // A merged edit keeps its place, so it must not come to refer to a document that is inserted after it.
   const refersToLater = [...keysMentionedIn(next)].some((key) => outbox.insertsOf(key).some(isLater))
@@ -65,27 +94,17 @@ function canMerge(outbox: Outbox, last: OutboxEntry, next: OutboxEntry): boolean
 }
 
 function merged(outbox: Outbox, last: OutboxEntry, next: OutboxEntry): Put[] {
-  const { collection, key } = last
   if (!next.edits && !next.value) return last.value ? [removalOf(last)] : [removalOf(last), putOf(next)]
   if (last.value) return [putOf({ ...last, at: next.at, value: withEdits(last.value, next.edits ?? []) })]
   const { before, after } = outbox.whole(last)
   const { edits } = differenceOf(before, afterEntry(after, next))
-  if (edits?.length) return [putOf({ ...last, at: next.at, edits })]
-  const isOnly = outbox.entriesFor(collection, key).length === 1
-  return isOnly ? [removalOf(last), outbox.basePut(collection, key, undefined)] : [removalOf(last)]
+  return edits?.length ? [putOf({ ...last, at: next.at, edits })] : outbox.removals([last])
 }
 
-/** Replaces an image's outbox with these edits. `old` gives what else is known of each. */
-export function rebuildOutbox(image: Image, edits: readonly WholeEdit[], old?: Outbox): void {
+/** Replaces an image's outbox with these edits. */
+export function rebuildOutbox(image: Image, edits: readonly WholeEdit[]): void {
   const outbox = new Outbox(new Spaces())
-  for (const { id, collection, key, before, after } of edits) {
-    const known = old?.get(id)
-    enqueue(outbox, [
-      { space: documentsSpace(collection), key, before, after, queueing: { id, at: known?.at ?? 0 } },
-    ])
-    const entry = outbox.get(id)
-    if (entry && known?.isSent)
-      outbox.spaces.write([putOf({ ...entry, isSent: true, trouble: known.trouble })])
-  }
+  for (const { id, collection, key, before, after } of edits)
+    enqueue(outbox, [{ space: documentsSpace(collection), key, before, after, queueing: { id, at: 0 } }])
   for (const space of [OUTBOX, BASES]) image.set(space, new Map(outbox.spaces.read(space)))
 }

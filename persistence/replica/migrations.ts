@@ -6,9 +6,20 @@ import type { PluginHost } from '../../src/store/plugin.js'
 import type { Snapshot } from '../../src/store/types.js'
 import { addressOf, isKey, type Doc, type Key } from '../../src/stream/commit.js'
 import { pack } from '../format/pack.js'
-import { CHECKPOINTS, collectionOf, documentsSpace, isData, STATE, type Image } from '../format/spaces.js'
-import { rebuildOutbox } from './enqueue.js'
-import type { WholeEdit } from './outbox-entry.js'
+import {
+  BASES,
+  CASCADED,
+  CHECKPOINTS,
+  collectionOf,
+  documentsSpace,
+  FAILURES,
+  isData,
+  OUTBOX,
+  STATE,
+  type Image,
+  type Space,
+} from '../format/spaces.js'
+import { differenceOf, type OutboxEntry, type WholeEdit } from './outbox-entry.js'
 import { Outbox } from './outbox.js'
 import { Spaces } from './spaces.js'
 import { nest } from './stored-state.js'
@@ -31,9 +42,7 @@ export class Migrator {
     for (const [space, values] of image) {
       if (!isData(space) && space !== CHECKPOINTS) migrated.set(space, values)
     }
-    const outbox = new Outbox(new Spaces(image))
-    const unsent = outbox.wholeEdits()
-    if (unsent.length) rebuildOutbox(migrated, this.migrateOutbox(image, migrated, unsent), outbox)
+    this.migrateEdits(image, migrated)
     return migrated
   }
 
@@ -58,44 +67,64 @@ export class Migrator {
     return this.guarded(this.to, () => this.toImage(storable(snapshot), image))
   }
 
-  /**
-   * A migration knows only snapshots, so an unsent edit is migrated by putting its documents into one.
-   * A document's later edits become one first, which leaves at most four such snapshots to migrate.
-   */
-  private migrateOutbox(image: Image, migrated: Image, unsent: WholeEdit[]): WholeEdit[] {
-    const chains = new Map<string, WholeEdit[]>()
-    for (const entry of unsent) {
-      const id = addressOf(entry.collection, entry.key)
-      const [first, second] = chains.get(id) ?? []
-      chains.set(id, first ? [first, { ...entry, before: (second ?? entry).before }] : [entry])
+  /** Each edit stays the edit that it was, in its place, with both of its sides migrated. */
+  private migrateEdits(image: Image, migrated: Image): void {
+    const outbox = new Outbox(new Spaces(image))
+    const queued = outbox.wholeEdits()
+    const listed = [FAILURES, CASCADED].map(
+      (space) => [space, [...outbox.spaces.read<WholeEdit>(space).values()]] as const,
+    )
+    const versions = this.migrateVersions(image, migrated, [
+      ...queued,
+      ...listed.flatMap(([, edits]) => edits),
+    ])
+    const sidesOf = ({ before, after }: WholeEdit): Pick<WholeEdit, 'before' | 'after'> => ({
+      before: before && versions.get(before),
+      after: after && versions.get(after),
+    })
+    const entries = new Map<Key, OutboxEntry>()
+    const bases = new Map<Key, Doc>()
+    for (const edit of queued) {
+      const entry = outbox.get(edit.id) as OutboxEntry
+      const { before, after } = sidesOf(edit)
+      entries.set(entry.id, { ...entry, ...differenceOf(before, after) })
+      if (before && outbox.entriesFor(entry.collection, entry.key)[0] === entry)
+        bases.set(addressOf(entry.collection, entry.key), before)
     }
-    const results = new Map<string, WholeEdit>()
-    for (const position of [0, 1]) {
-      const entries = [...chains.values()].flatMap((chain) => chain[position] ?? [])
-      const [befores, afters] = (['before', 'after'] as const).map((side) =>
-        this.migrateSide(image, migrated, entries, side),
-      )
-      entries.forEach((entry, i) => results.set(entry.id, { ...entry, before: befores[i], after: afters[i] }))
-    }
-    return unsent.flatMap(({ id }) => results.get(id) ?? []).filter(({ before, after }) => before ?? after)
+    migrated.set(OUTBOX, entries).set(BASES, bases)
+    for (const [space, edits] of listed)
+      migrated.set(space, new Map(edits.map((edit) => [edit.id, { ...edit, ...sidesOf(edit) }])))
   }
 
-  private migrateSide(
-    image: Image,
-    migrated: Image,
-    entries: WholeEdit[],
-    side: 'before' | 'after',
-  ): (Doc | undefined)[] {
-    const docIn = (source: Image, { collection, key }: WholeEdit): Doc | undefined =>
-      source.get(documentsSpace(collection))?.get(key) as Doc | undefined
-    const differing = entries.filter((entry) => entry[side] && !equal(entry[side], docIn(image, entry)))
-    const variant: Image = new Map(
-      differing.length ? [...image].map(([space, values]) => [space, new Map(values)]) : [],
-    )
-    for (const entry of differing)
-      entryOf(variant, documentsSpace(entry.collection), () => new Map()).set(entry.key, entry[side])
-    const result = differing.length ? this.migrateData(variant) : migrated
-    return entries.map((entry) => entry[side] && (docIn(result, entry) ?? entry[side]))
+  /**
+   * A migration knows only snapshots, so an old version of a document is migrated by putting it into one. Each
+   * snapshot takes one version of every document, so there are as many as one document has versions.
+   */
+  private migrateVersions(image: Image, migrated: Image, edits: readonly WholeEdit[]): Map<Doc, Doc> {
+    const results = new Map<Doc, Doc>()
+    const rounds: { space: Space; key: Key; doc: Doc }[][] = []
+    const counts = new Map<string, number>()
+    const take = (from: Image, space: Space, key: Key, doc: Doc): unknown =>
+      results.set(doc, (from.get(space)?.get(key) as Doc | undefined) ?? doc)
+    for (const { collection, key, before, after } of edits) {
+      const space = documentsSpace(collection)
+      for (const doc of [before, after]) {
+        if (!doc || results.has(doc)) continue
+        take(migrated, space, key, doc)
+        if (equal(doc, image.get(space)?.get(key))) continue
+        const round = counts.get(addressOf(space, key)) ?? 0
+        counts.set(addressOf(space, key), round + 1)
+        rounds[round] ??= []
+        rounds[round].push({ space, key, doc })
+      }
+    }
+    for (const round of rounds) {
+      const variant: Image = new Map([...image].map(([space, values]) => [space, new Map(values)]))
+      for (const { space, key, doc } of round) entryOf(variant, space, () => new Map()).set(key, doc)
+      const result = this.migrateData(variant)
+      for (const { space, key, doc } of round) take(result, space, key, doc)
+    }
+    return results
   }
 
   private toImage({ state, collections }: Snapshot, old: Image): Image {

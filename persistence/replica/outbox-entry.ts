@@ -17,10 +17,23 @@ export interface OutboxEntry {
   readonly value?: Doc
   readonly edits?: readonly Edit[]
   readonly group?: string
-  /** Set on an entry of a group before it is first sent. From then on it may have reached the server, and is never merged into. */
+  /** Set before it is first sent. From then on it is never merged into. */
   readonly isSent?: boolean
-  /** Why it has not gone, or why it waits. Sync gives this its meaning. */
-  readonly trouble?: unknown
+  /** Set while it is not known whether the server has it: the time until which a request may still be at work. */
+  readonly mayArriveUntil?: number
+  /** Set on an insert that the server has stored, under a key that it did not tell. */
+  readonly isStored?: boolean
+  readonly tries?: number
+  /** How many of the latest tries, in a row, got a 500. */
+  readonly serverErrors?: number
+  /** Why it no longer holds up the entries that do not depend on it. */
+  readonly setAside?: string
+  /** The id of the entry that it takes back. That one may have reached the server, or neither would be here. */
+  readonly undoes?: string
+  /** The id of the removal whose `onDelete` has made this entry. */
+  readonly cause?: string
+  /** Says that the server does the same when it takes that removal, so this entry is not sent. */
+  readonly byServer?: boolean
 }
 
 /** One write to one document, with both sides whole. An insert has no `before`, and a removal no `after`. */
@@ -44,6 +57,10 @@ export function differenceOf(
 /** What a document is after an entry. */
 export function afterEntry(doc: Doc | undefined, { value, edits }: OutboxEntry): Doc | undefined {
   return edits ? doc && withEdits(doc, edits) : value
+}
+
+export function isRemoval({ value, edits }: OutboxEntry): boolean {
+  return !value && !edits
 }
 
 export function putOf(entry: OutboxEntry): Put {

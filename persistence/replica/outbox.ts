@@ -2,7 +2,7 @@ import { withEdits, type Edit } from '../../src/data/edits.js'
 import { entryOf } from '../../src/data/objects.js'
 import { addressOf, type Doc, type Key } from '../../src/stream/commit.js'
 import { BASES, documentsSpace, OUTBOX, type Put } from '../format/spaces.js'
-import { afterEntry, keysMentionedIn, type OutboxEntry, type WholeEdit } from './outbox-entry.js'
+import { afterEntry, keysMentionedIn, removalOf, type OutboxEntry, type WholeEdit } from './outbox-entry.js'
 import type { Spaces } from './spaces.js'
 
 /** Counts the entries that are looked at. Tests read it in place of a clock. */
@@ -19,6 +19,7 @@ export class Outbox {
   private readonly all: OutboxEntry[] = []
   private readonly byDocument = new Map<string, Map<Key, DocumentQueue>>()
   private readonly byMention = new Map<Key, Set<OutboxEntry>>()
+  private readonly byCause = new Map<Key, Set<OutboxEntry>>()
   private readonly counts = new Map<string, number>()
 
   constructor(readonly spaces: Spaces) {
@@ -43,6 +44,7 @@ export class Outbox {
     return this.spaces.get(OUTBOX, id) as OutboxEntry | undefined
   }
 
+  /** Without the entries that the server will make by itself. */
   countIn(collection: string): number {
     return this.counts.get(collection) ?? 0
   }
@@ -63,6 +65,29 @@ export class Outbox {
     const entries = [...(this.byMention.get(key) ?? [])]
     outboxWork.entries += entries.length
     return entries.sort((a, b) => a.order - b.order)
+  }
+
+  /** The entries that the `onDelete` of a removal has made. */
+  causedBy({ id }: Pick<OutboxEntry, 'id'>): OutboxEntry[] {
+    return [...(this.byCause.get(id) ?? [])].sort((a, b) => a.order - b.order)
+  }
+
+  /** The queued removal that does this entry's work on the server, if there is one. */
+  carrierOf({ byServer, cause }: OutboxEntry): OutboxEntry | undefined {
+    return byServer && cause ? this.get(cause) : undefined
+  }
+
+  /** Whether the server may have it. */
+  mayHaveArrived(entry: OutboxEntry): boolean {
+    const carrier = this.carrierOf(entry)
+    return carrier ? this.mayHaveArrived(carrier) : entry.mayArriveUntil !== undefined || !!entry.isStored
+  }
+
+  /** The puts that take entries of one document out, and with the last of them its base. */
+  removals(entries: readonly OutboxEntry[]): Put[] {
+    const [{ collection, key }] = entries
+    const isAll = this.entriesFor(collection, key).length === entries.length
+    return [...entries.map(removalOf), ...(isAll ? [this.basePut(collection, key, undefined)] : [])]
   }
 
   /** The queued inserts with a key, in any collection. */
@@ -128,15 +153,18 @@ export class Outbox {
       else list.splice(list.indexOf(entry, position), 1)
     }
     if (!queue.entries.length) queues.delete(key)
-    count(this.counts, collection, step)
+    if (!entry.byServer) count(this.counts, collection, step)
+    if (entry.cause) note(this.byCause, entry.cause, entry, step)
     for (const [path] of entry.edits ?? [[[]]]) count(queue.writes, JSON.stringify(path), step)
-    for (const mentioned of keysMentionedIn(entry)) {
-      const entries = entryOf(this.byMention, mentioned, () => new Set())
-      if (step > 0) entries.add(entry)
-      else entries.delete(entry)
-      if (!entries.size) this.byMention.delete(mentioned)
-    }
+    for (const mentioned of keysMentionedIn(entry)) note(this.byMention, mentioned, entry, step)
   }
+}
+
+function note(index: Map<Key, Set<OutboxEntry>>, key: Key, entry: OutboxEntry, step: number): void {
+  const entries = entryOf(index, key, () => new Set())
+  if (step > 0) entries.add(entry)
+  else entries.delete(entry)
+  if (!entries.size) index.delete(key)
 }
 
 function count(counts: Map<string, number>, name: string, step: number): void {

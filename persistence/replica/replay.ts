@@ -2,11 +2,12 @@ import { replay } from '../../src/data/edits.js'
 import { equal } from '../../src/data/equal.js'
 import { isPlain } from '../../src/data/objects.js'
 import { DepotError } from '../../src/errors.js'
-import { replacementOf } from '../../src/keys/former-keys.js'
+import { REMOVED, replacementOf } from '../../src/keys/former-keys.js'
 import { addressOf, type Doc, type Key, type Origin } from '../../src/stream/commit.js'
 import { BASES, collectionOf, OUTBOX, STATE, type Put, type Space } from '../format/spaces.js'
 import { conflictOf } from './conflicts.js'
 import { enqueue } from './enqueue.js'
+import { isRemoval } from './outbox-entry.js'
 import type { Outbox } from './outbox.js'
 import type { StoredChange } from './spaces.js'
 
@@ -26,12 +27,24 @@ export function allChangesOf({ changes, queued }: Unsaved): readonly StoredChang
   return queued.length ? [...changes, ...queued] : changes
 }
 
-/** Makes a commit on data that has moved on since it was first made. Returns what it comes to. */
-export function replayCommit(
+/** Makes commits on data that has moved on since they were first made. Returns what they come to. */
+export function replayCommits(
+  outbox: Outbox,
+  commits: readonly Unsaved[],
+  origin: Origin,
+  moves: readonly Put[] = [],
+): Unsaved[] {
+  // As the log has them. A commit's own removals say nothing of what others have done.
+  const removed = new Set(commits.length ? outbox.spaces.read(REMOVED).keys() : [])
+  return commits.map((commit) => replayCommit(outbox, commit, origin, moves, removed))
+}
+
+function replayCommit(
   outbox: Outbox,
   commit: Unsaved,
   origin: Origin,
-  moves: readonly Put[] = [],
+  moves: readonly Put[],
+  removed: ReadonlySet<Key>,
 ): Unsaved {
   const { spaces } = outbox
   const changes: StoredChange[] = []
@@ -45,9 +58,17 @@ export function replayCommit(
 
   for (const change of commit.changes.map((each) => afterMoves(outbox, each, moves))) {
     const { space, key, before } = change
-    const current = currentOf(space, key)
-    const isDocument = collectionOf(space) !== undefined
+    const collection = collectionOf(space)
+    const isDocument = collection !== undefined
+    let current = currentOf(space, key)
     let { after } = change
+    const isAbsent =
+      isDocument && !current && before && change.queueing && !removed.has(addressOf(collection, key))
+    if (isAbsent && !outbox.entriesFor(collection, key).some(isRemoval)) {
+      // The server still has it, so it comes back to be edited.
+      changes.push({ space, key, before: undefined, after: before })
+      current = before
+    }
     if (current === undefined && before !== undefined && space !== STATE) {
       if (isDocument && after) lost.push(change)
       continue
@@ -81,11 +102,12 @@ function afterMoves({ spaces }: Outbox, change: StoredChange, moves: readonly Pu
   const { space, key, before, after } = change
   const collection = collectionOf(space)
   if (collection === undefined || !isPlain(before)) return change
-  const recorded = (): Key | undefined =>
-    spaces.get(space, key) ? undefined : replacementOf(spaces, collection, key)
-  const to = moves.find((move) => move.space === space && move.movedFrom === key)?.key ?? recorded()
+  const recorded = spaces.get(space, key) ? undefined : replacementOf(spaces, collection, key)
+  const to = moves.find((move) => move.space === space && move.movedFrom === key)?.key ?? recorded?.to
   const moved = to === undefined ? undefined : (spaces.get(space, to) as Doc | undefined)
-  const field = moved && Object.keys(before).find((name) => before[name] === key && moved[name] === to)
+  const field =
+    recorded?.field ??
+    (moved && Object.keys(before).find((name) => before[name] === key && moved[name] === to))
   if (to === undefined || field === undefined) return change
   const rekey = (doc: unknown): unknown => doc && Object.freeze({ ...doc, [field]: to })
   return { ...change, key: to, before: rekey(before), after: rekey(after) }

@@ -14,7 +14,7 @@ import { EarlyWrites } from './early-writes.js'
 import { enqueue } from './enqueue.js'
 import type { Incoming } from './incoming.js'
 import { Outbox } from './outbox.js'
-import { allChangesOf, replayCommit, type Unsaved } from './replay.js'
+import { allChangesOf, replayCommits, type Unsaved } from './replay.js'
 import { undoing, type Queueing, type StoredChange } from './spaces.js'
 import { StoreSpaces } from './store-spaces.js'
 import { StoredState } from './stored-state.js'
@@ -240,7 +240,7 @@ export class Replica {
       const others = unsaved.filter(({ tab }) => tab !== this.tab)
       const commits = notYetSaved([...others, ...parked, ...unsaved], saved)
       const moves = commits.length ? puts.filter(({ movedFrom }) => movedFrom !== undefined) : []
-      this.unsaved = commits.map((commit) => replayCommit(this.outbox, commit, origin, moves))
+      this.unsaved = replayCommits(this.outbox, commits, origin, moves)
       then?.()
 
       const states = spaces.read(STATE)

@@ -1,14 +1,17 @@
 import { entryOf } from '../../src/data/objects.js'
 import type { Key, Origin } from '../../src/stream/commit.js'
 import type { Image, Put, Space } from '../format/spaces.js'
+import type { OutboxEntry } from './outbox-entry.js'
 
 /** How a change is to be queued for a server. Sync decides this, and any page can carry it out. */
-export interface Queueing {
+export interface Queueing extends Pick<OutboxEntry, 'cause' | 'byServer'> {
   /** The id of its outbox entry, unless it is merged into another. */
   readonly id: string
   readonly at: number
   /** Unsent edits of one document that follow each other in one group are merged. */
   readonly group?: string
+  /** Whether it is an undo or a redo. */
+  readonly isUndo?: boolean
   /** The fields that are never sent. */
   readonly local?: readonly string[]
 }

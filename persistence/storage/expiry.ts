@@ -1,8 +1,9 @@
 import type { Dictionary } from '../../src/data/objects.js'
 import type { PluginHost } from '../../src/store/plugin.js'
-import type { DocumentWrite, Key } from '../../src/stream/commit.js'
+import { addressOf, type DocumentWrite, type Key } from '../../src/stream/commit.js'
 import { CHECKPOINTS, type Put } from '../format/spaces.js'
 import { Timer } from '../page/timer.js'
+import { neededByOutbox } from '../replica/needed.js'
 import type { Storage } from './storage.js'
 
 const writtenSpace = (collection: string): string => `written:${collection}`
@@ -34,6 +35,18 @@ export class Expiry {
     })
     // Asked for now, the first sweep is part of the save that loads.
     storage.update(() => this.sweep()).catch(() => this.timer.isSet || this.plan(1000))
+  }
+
+  /** A server has shown these documents to be current, which counts as a write. */
+  renew(collection: string, keys: () => Iterable<Key>): void {
+    const lifetime = this.lifetimes.get(collection)
+    if (!lifetime) return
+    const space = writtenSpace(collection)
+    const written = this.storage.replica.spaces.read<number>(space)
+    const now = Date.now()
+    // Times that are nearly right are left, so that frequent pulls do not keep the disk busy.
+    const stale = [...keys()].filter((key) => now - (written.get(key) ?? now) > lifetime / 100)
+    this.storage.write(stale.map((key) => ({ space, key, after: now })))
   }
 
   dispose(): void {
@@ -69,6 +82,7 @@ export class Expiry {
     const now = Date.now()
     const removals: DocumentWrite[] = []
     const stamps: Put[] = []
+    const needed = neededByOutbox(this.host, outbox)
     let next = Infinity
     for (const [collection, lifetime] of this.lifetimes) {
       const documents = this.host.collections.get(collection)
@@ -78,7 +92,7 @@ export class Expiry {
         const key = doc[documents?.key as string] as Key
         const left = (written.get(key) ?? now) + lifetime - now
         if (!written.has(key)) stamps.push({ space: writtenSpace(collection), key, after: now })
-        if (left <= 0 && !outbox.entriesFor(collection, key).length)
+        if (left <= 0 && !needed.has(addressOf(collection, key)))
           removals.push({ collection, key, after: undefined })
         else soonest = Math.min(soonest, left)
       }

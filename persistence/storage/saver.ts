@@ -133,7 +133,7 @@ export class Saver {
     if (!isLabel(record) || !record.cleared) return
     if (record.cleared === requests.clear) return requests.finishClear(record.cleared)
     if (requests.clear || !log.position || record.cleared === log.position.head.cleared) return
-    if (record.format === FORMAT) verifyHead(record)
+    if (record.format > 1 && record.format <= FORMAT) verifyHead(record)
     log.position = undefined
     this.listener.onCleared()
   }

@@ -6,7 +6,7 @@ import type { Commit } from '../../src/stream/commit.js'
 import { Connection } from '../database/connection.js'
 import { closed } from '../database/errors.js'
 import type { DatabaseOptions } from '../database/open.js'
-import type { Op, Put } from '../format/spaces.js'
+import { OUTBOX, type Op, type Put } from '../format/spaces.js'
 import { Files } from '../log/files.js'
 import { Keyring, type Encryption } from '../log/keyring.js'
 import { Log } from '../log/log.js'
@@ -17,6 +17,7 @@ import { publish } from '../page/publish.js'
 import { Timer } from '../page/timer.js'
 import { conflictOf, type ConflictRecord } from '../replica/conflicts.js'
 import { Migrator, type Migrations } from '../replica/migrations.js'
+import type { Unsaved } from '../replica/replay.js'
 import { Replica, type StoredParts } from '../replica/replica.js'
 import { guardWrites } from './guard.js'
 import { Leaving } from './leaving.js'
@@ -213,7 +214,10 @@ export class Storage {
       await Promise.resolve()
       if (lifecycle.is('closing') && (replica.hasUnsaved || scheduler.isBusy)) await scheduler.run()
     } catch (error) {
-      if (replica.hasUnsaved) throw error
+      // The note of a try that was never made is no loss.
+      const isNote = ({ changes }: Unsaved): boolean =>
+        changes.every(({ space, after }) => space === OUTBOX && after)
+      if (replica.hasUnsaved && !(replica.isLoaded && replica.unsaved.every(isNote))) throw error
     } finally {
       lifecycle.send('end')
     }

@@ -2,12 +2,13 @@
 import type { Disposable } from '../../src/knockout.js'
 import type { Signal } from '../../src/signal.js'
 import type { Key } from '../../src/stream/commit.js'
-import { exclusively } from '../database/lock.js'
+import { announced, ANNOUNCEMENT, exclusively } from '../database/lock.js'
 import type { Op, Put, Space } from '../format/spaces.js'
 import { Reminder } from '../page/reminder.js'
-import { withEither } from '../page/timer.js'
+import { unlessAborted, withEither } from '../page/timer.js'
 import type { Outbox } from '../replica/outbox.js'
 import type { QueuePolicy } from '../replica/replica.js'
+import type { Expiry } from './expiry.js'
 import type { Storage } from './storage.js'
 
 /** On the object that `persist` exposes: its `SyncStorage`. */
@@ -41,14 +42,35 @@ export interface SyncStorage {
     signal: AbortSignal,
     work: (signal: AbortSignal) => Promise<void>,
   ): Promise<void>
+  /** Lets other tabs see a text for as long as this page is here, or until `signal` is aborted. */
+  announce(text: string, signal: AbortSignal): void
+  /** What the other tabs announce. */
+  announcements(): Promise<string[]>
+  /** Starts the lifetimes of some documents again, if they expire. */
+  renew(collection: string, keys: () => Iterable<Key>): void
+  /** Random, and new with each page. */
+  readonly tab: string
   /** Tells of other tabs' ops one by one. The store sees only their net change, which may be none. */
   onOps(listener: (ops: readonly Op[]) => void): Disposable
   reminder(topic: string): Reminder
 }
 
-export function syncStorageOf(storage: Storage): SyncStorage {
+export function syncStorageOf(storage: Storage, expiry: Expiry): SyncStorage {
   const { replica, lifecycle, connection, page, opListeners } = storage
-  const { spaces } = replica
+  const { spaces, tab } = replica
+  const whileHere: SyncStorage['exclusively'] = async (purpose, signal, work) => {
+    if (lifecycle.is('inMemory')) return work(signal)
+    for (;;) {
+      // A save is made only while the page is here, so this waits for its return.
+      if (page.isAway) await storage.update()
+      const visit = page.signal
+      try {
+        return await withEither(signal, visit, (either) => exclusively(connection, purpose, either, work))
+      } catch (error) {
+        if (signal.aborted || !visit.aborted) throw error
+      }
+    }
+  }
   return {
     loaded: storage.loaded,
     get isRunning() {
@@ -71,18 +93,17 @@ export function syncStorageOf(storage: Storage): SyncStorage {
     update: (work) => storage.update(work),
     reminder: (topic) => new Reminder(connection.name, topic),
 
-    async exclusively(purpose, signal, work) {
-      if (lifecycle.is('inMemory')) return work(signal)
-      for (;;) {
-        // A save is made only while the page is here, so this waits for its return.
-        if (page.isAway) await storage.update()
-        const visit = page.signal
-        try {
-          return await withEither(signal, visit, (either) => exclusively(connection, purpose, either, work))
-        } catch (error) {
-          if (signal.aborted || !visit.aborted) throw error
-        }
-      }
+    tab,
+    renew: (collection, keys) => expiry.renew(collection, keys),
+    exclusively: whileHere,
+    announce(text, signal) {
+      whileHere(`${ANNOUNCEMENT}${tab} ${text}`, signal, (held) =>
+        unlessAborted(new Promise(() => undefined), held),
+      ).catch(() => undefined)
+    },
+    async announcements() {
+      const all = lifecycle.is('inMemory') ? [] : await announced(connection)
+      return all.filter((text) => !text.startsWith(tab)).map((text) => text.slice(text.indexOf(' ') + 1))
     },
 
     onOps(listener) {

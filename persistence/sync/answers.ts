@@ -1,10 +1,11 @@
 // What a server's answers do to the outbox and the cache. The two change together, or neither does.
 import { editsBetween, replay, withEdits, type Edit } from '../../src/data/edits.js'
 import { equal } from '../../src/data/equal.js'
-import { generateKey } from '../../src/data/generated-keys.js'
+import { generateKey, isGeneratedKey } from '../../src/data/generated-keys.js'
 import type { Doc, Key } from '../../src/stream/commit.js'
 import type { Put } from '../format/spaces.js'
 import { deletedOnServer } from '../remotes/merge.js'
+import { Gone, type KeyUnknown } from '../remotes/remote.js'
 import { withoutFields } from '../replica/enqueue.js'
 import {
   afterEntry,
@@ -15,9 +16,13 @@ import {
   type WholeEdit,
 } from '../replica/outbox-entry.js'
 import { freeEdits, markEdited, writeCache } from './cache.js'
-import { listFailures, type Reason } from './failures.js'
-import { documentsOf, type Parts } from './parts.js'
+import { rememberCascaded, takeCascaded } from './cascades.js'
+import { endFailures, listFailures, type Reason } from './failures.js'
+import { documentsOf, hasServerKeys, isSynced, keysOf, type Parts } from './parts.js'
 import { entriesReferringTo, replaceKey } from './replace-key.js'
+
+/** Records an answer. It is called inside a save. */
+export type Answer = () => void
 
 /** Takes out the first entry of a document, now that the server has it. `stored` is the server's copy, if known. */
 export function acknowledge(parts: Parts, id: string, stored: Doc | undefined): void {
@@ -33,32 +38,57 @@ export function acknowledge(parts: Parts, id: string, stored: Doc | undefined): 
   host.transaction(() => {
     if (key !== sent.key) replaceKey(parts, collection, sent.key, key)
     const entry = storage.outbox.get(id) as OutboxEntry
-    const { after } = storage.outbox.whole(entry)
+    const edit = storage.outbox.whole(entry)
+    const { after } = edit
     const truth = after && (stored ?? after)
     const cached = documentsOf(parts, collection).get(key)
     takeFirst(parts, entry, withoutFields(truth, documentsOf(parts, collection).local))
     markEdited(parts, collection)
+    endFailures(parts, entry)
+    if (entry.cause && storage.outbox.get(entry.cause)) rememberCascaded(parts, edit, entry.cause)
+    else if (!after) takeCascaded(parts, id)
     // A pull may have brought newer fields meanwhile. Only the server's own document is newer still.
     if (cached && truth) editCache(parts, entry, stored ? editsBetween(cached, truth) : [])
     else if (!storage.outbox.entriesFor(collection, key).length) writeCache(parts, collection, key, truth)
+    for (const carried of storage.outbox.causedBy(entry)) {
+      const isFirst = storage.outbox.entriesFor(carried.collection, carried.key)[0] === carried
+      if (carried.byServer && isFirst && isSynced(parts, carried.collection))
+        acknowledge(parts, carried.id, undefined)
+      else if (carried.byServer) storage.write([putOf({ ...carried, byServer: undefined })])
+    }
   })
 }
 
-/** Undoes one edit, and lists it as a failure. An insert takes along the edits that rest on it. */
+/** Undoes one edit, and lists it as a failure. An insert takes along the edits that depend on it. */
 export function refuse(parts: Parts, id: string, reason: Reason): void {
-  parts.host.transaction(() => listFailures(parts, undo(parts, id), reason))
+  const { host, storage } = parts
+  const entry = storage.outbox.get(id)
+  if (!entry) return
+  host.transaction(() => {
+    if (reason instanceof Gone) dropEditsTo(parts, entry.collection, entry.key, undefined, reason)
+    else listFailures(parts, undo(parts, id), reason)
+    // It may be on the server after all, and a pull must bring it.
+    if (entry.mayArriveUntil !== undefined || entry.isStored) markEdited(parts, entry.collection)
+  })
 }
 
-/** For an insert that was stored under an unknown key. If nothing rests on it, a pull brings it as a new document. */
-export function awaitKey(parts: Parts, id: string, reason: Reason): void {
+/** For an insert that the server has taken without telling its key. What depends on it waits until it is found. */
+export function awaitKey(parts: Parts, id: string, reason: KeyUnknown): void {
   const { outbox } = parts.storage
   const entry = outbox.get(id)
   if (!entry) return
   const { collection, key } = entry
   const isAlone =
     outbox.entriesFor(collection, key).length === 1 && !entriesReferringTo(parts, collection, key).length
-  if (isAlone) refuse(parts, id, reason)
-  else parts.storage.write([putOf({ ...entry, trouble: reason.message })])
+  if (!isAlone)
+    parts.storage.write([
+      putOf({ ...entry, isStored: true, setAside: reason.message, mayArriveUntil: undefined }),
+    ])
+  else if (!reason.isAccepted) refuse(parts, id, reason)
+  else {
+    acknowledge(parts, id, undefined)
+    keysOf(parts, collection).markTemporary(key)
+  }
   markEdited(parts, collection)
 }
 
@@ -77,8 +107,18 @@ export function undo(parts: Parts, id: string): WholeEdit[] {
   }
   const orphans = rebuild(parts, entry, outbox.baseOf(collection, key))
   const isGone = entry.value && !documentsOf(parts, collection).get(key)
+
+  if (isGone && (isGeneratedKey(key) || hasServerKeys(parts, collection)))
+    keysOf(parts, collection).markTemporary(key)
   const children = isGone ? entriesReferringTo(parts, collection, key) : []
-  return [edit, ...orphans, ...children.flatMap((child) => undo(parts, child.id))]
+  // What a removal's `onDelete` has yet to do on the server is simply not done.
+  for (const caused of outbox.causedBy(entry).reverse()) {
+    if (outbox.mayHaveArrived(caused) || !isSynced(parts, caused.collection))
+      parts.storage.write([putOf({ ...caused, byServer: undefined })])
+    else for (const lost of undo(parts, caused.id).slice(1)) orphans.push(lost)
+  }
+  const cascaded = after ? [] : takeCascaded(parts, id)
+  return [edit, ...orphans, ...cascaded, ...children.flatMap((child) => undo(parts, child.id))]
 }
 
 /** The later entries are differences, so they need no rewriting: they only start from somewhere else. */
@@ -123,15 +163,22 @@ function rebuild(parts: Parts, without: OutboxEntry, base: Doc | undefined): Who
   return orphans
 }
 
-/** A server that hands out a key again has deleted its old document, whose edits must not reach the new one. */
-function dropEditsTo(parts: Parts, collection: string, key: Key, inserted: Doc | undefined): void {
+/** The server has deleted a document, and may have handed its key to `inserted`. The old one's edits must not go. */
+function dropEditsTo(
+  parts: Parts,
+  collection: string,
+  key: Key,
+  inserted: Doc | undefined,
+  reason: Reason = deletedOnServer(key),
+): void {
   const { outbox } = parts.storage
   const first = outbox.entriesFor(collection, key).at(0)
   const edit = first && outbox.whole(first)
   // After a lost reply, a pull may have brought the new document itself, and then the edits are meant for it.
   if (!first || !edit?.before || equal(edit.before, inserted)) return
   const updates = [edit, ...rebuild(parts, first, undefined)].filter(({ after }) => after)
-  listFailures(parts, updates, deletedOnServer(key))
+  listFailures(parts, updates, reason)
+  markEdited(parts, collection)
 }
 
 /** The server may hand out a key that a queued insert is using for now. That one moves to a generated key. */

@@ -2,16 +2,28 @@
 import { editsBetween, withEdits, type Edit } from '../../src/data/edits.js'
 import { getAt, mapAt } from '../../src/data/objects.js'
 import type { Doc, Key } from '../../src/stream/commit.js'
-import { CHECKPOINTS } from '../format/spaces.js'
-import type { RemoteContext } from '../remotes/remote.js'
+import { CHECKPOINTS, FAILURES } from '../format/spaces.js'
+import type { PullContext, RemoteContext } from '../remotes/remote.js'
 import { asKey, withTypes } from '../remotes/types.js'
-import { FAILURES, listFailures } from './failures.js'
+import { listFailures } from './failures.js'
 import { documentsOf, referencesOf, type Parts } from './parts.js'
 
 export interface CheckpointRecord {
   readonly value?: unknown
   /** Whether the cache has changed by other means than a pull since. */
   readonly edited?: boolean
+  /** Where a pull that was cut short goes on. */
+  readonly resume?: Resume | undefined
+}
+
+export interface Resume {
+  readonly cursor: unknown
+  readonly part: string
+  /** The cached documents that no page has had yet. */
+  readonly missing: readonly Key[]
+  readonly isHeld: boolean
+  readonly at: number
+  readonly tab: string
 }
 
 export function markEdited({ storage }: Parts, collection: string): void {
@@ -69,4 +81,30 @@ export function contextFor(parts: Parts, collection: string, signal: AbortSignal
         listFailures(parts, [{ ...edit, collection }], { message })
     },
   }
+}
+
+export function pullContextFor(
+  parts: Parts,
+  collection: string,
+  signal: AbortSignal,
+  checkpoint: unknown,
+): PullContext {
+  const documents = documentsOf(parts, collection)
+  return {
+    ...contextFor(parts, collection, signal),
+    checkpoint,
+    edited: parts.storage.read<CheckpointRecord>(CHECKPOINTS).get(collection)?.edited,
+    cached: (key) => documents.get(key),
+    keys: () => pulledKeys(parts, collection),
+  }
+}
+
+/** The keys of the cached documents that came from the server. */
+export function pulledKeys(parts: Parts, collection: string): Key[] {
+  const documents = documentsOf(parts, collection)
+  const isNew = (key: Key): boolean => !!parts.storage.outbox.entriesFor(collection, key).at(0)?.value
+  return documents
+    .all()
+    .map((doc) => doc[documents.key] as Key)
+    .filter((key) => !isNew(key))
 }

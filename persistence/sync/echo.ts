@@ -1,15 +1,44 @@
+// Tells whether a server's document is an insert of ours, under a key that we have not been told.
 import { equal } from '../../src/data/equal.js'
+import { getOwn, isPlain } from '../../src/data/objects.js'
+import { readDate, readNumber } from '../../src/data/text-values.js'
 import type { Doc } from '../../src/stream/commit.js'
 
-/** Whether a server's document looks like an insert of ours, under a key that we have not been told. */
-export function isEchoOf(inserted: Doc, doc: Doc, keyField: string): boolean {
-  // A server may leave out the fields that it does not know.
-  const shared = Object.keys(inserted).filter((name) => name !== keyField && Object.hasOwn(doc, name))
-  const isSame = (name: string): boolean =>
-    equal(inserted[name], doc[name]) || textOf(inserted[name]) === textOf(doc[name])
-  return (shared.length > 0 || Object.keys(inserted).length === 1) && shared.every(isSame)
+/** `lacksFields` is for a document that equals what was sent as far as it goes. */
+export type Likeness = 'same' | 'lacksFields' | 'different'
+
+export function likenessOf(sent: Doc, doc: Doc, keyField: string): Likeness {
+  const names = Object.keys(sent).filter((name) => name !== keyField)
+  const lacking = names.filter((name) => !Object.hasOwn(doc, name) && !isNothing(sent[name]))
+  const shared = names.filter((name) => Object.hasOwn(doc, name))
+  if (!shared.every((name) => isSameValue(sent[name], doc[name]))) return 'different'
+  if (!lacking.length) return 'same'
+  return shared.length ? 'lacksFields' : 'different'
 }
 
-function textOf(value: unknown): string {
-  return JSON.stringify(value, (_name, part: unknown) => (typeof part === 'bigint' ? String(part) : part))
+const isNothing = (value: unknown): boolean => (value ?? '') === ''
+
+/** A server may trim text, take empty text for `null`, write a number or a date its own way, and add to an object. */
+function isSameValue(sent: unknown, stored: unknown): boolean {
+  if (equal(sent, stored) || (isNothing(sent) && isNothing(stored))) return true
+  if (Array.isArray(sent))
+    return (
+      Array.isArray(stored) &&
+      sent.length === stored.length &&
+      sent.every((item, i) => isSameValue(item, stored[i]))
+    )
+  if (isPlain(sent))
+    return isPlain(stored) && Object.keys(sent).every((name) => isSameValue(sent[name], getOwn(stored, name)))
+  if (typeof sent === 'string' && typeof stored === 'string' && sent.trim() === stored) return true
+  if (typeof sent === 'boolean') return stored === Number(sent)
+  const dateOf = (value: unknown): unknown => (typeof value === 'string' ? readDate(value) : value)
+  if (dateOf(sent) instanceof Date) return equal(dateOf(sent), dateOf(stored))
+  // Two texts that are one number, such as 1.1 and 1.10, may well be two codes.
+  const [text, number] = typeof sent === 'string' ? [sent, stored] : [stored, sent]
+  return (
+    typeof text === 'string' &&
+    (typeof number === 'bigint'
+      ? String(number) === text
+      : typeof number === 'number' && readNumber(text) === number)
+  )
 }

@@ -1,4 +1,3 @@
-import { randomId } from '../../src/data/random-id.js'
 import { DepotError, unknownName } from '../../src/errors.js'
 import { ko, type Disposable } from '../../src/knockout.js'
 import type { Commit } from '../../src/stream/commit.js'
@@ -6,14 +5,18 @@ import { namedGroups, typingGroup } from '../../src/stream/edit-groups.js'
 import { OUTBOX } from '../format/spaces.js'
 import { publish } from '../page/publish.js'
 import { BUILT_IN, type PullReply } from '../remotes/remote.js'
+import { nextBatch } from './batches.js'
+import { linkOf, rememberUnsynced } from './cascades.js'
+import { receive } from './intake.js'
 import { Job } from './job.js'
 import { LogInTries } from './log-in-tries.js'
 import { documentsOf, isSynced, keysOf, remoteOf, type Parts } from './parts.js'
-import { Pull } from './pull.js'
+import { Pulls } from './pulls.js'
 import { Queue } from './queue.js'
 import { onReturn } from './returns.js'
 import { Sender } from './send.js'
 import { isLapsed, Session, type User } from './session.js'
+import { isKnownOffline } from './tries.js'
 
 export type Status = 'idle' | 'syncing' | 'offline' | 'error'
 
@@ -32,12 +35,12 @@ function paused(): DepotError {
 export class Engine {
   readonly status = ko.observable<Status>('idle')
   readonly error = ko.observable<DepotError | null>(null)
-  readonly lastSynced = ko.observable<Date | null>(null)
+  readonly pulls: Pulls
   readonly queue: Queue
   private readonly session: Session
   private readonly sender: Sender
   private readonly sending: Job
-  private readonly pulls = new Map<string, Job>()
+  private readonly pulling = new Map<string, Job>()
   /** These last as long as they work, and are no part of the status. */
   private readonly feeds = new Map<string, Job>()
   /** The collections to pull again once the outbox is empty. */
@@ -52,6 +55,7 @@ export class Engine {
   ) {
     const { storage, remotes } = parts
     this.session = new Session(storage, user)
+    this.pulls = new Pulls(parts, this.session)
     this.logInTries = new LogInTries(this.session, () => this.jobs)
     this.queue = new Queue(parts, (collection) => {
       this.held.add(collection)
@@ -60,14 +64,12 @@ export class Engine {
     this.sender = new Sender(parts, {
       session: this.session,
       queue: this.queue,
-      seemsOffline: () =>
-        (globalThis.navigator as Navigator | undefined)?.onLine === false ||
-        this.jobs.some(({ error }) => error?.code === 'OFFLINE'),
-      pull: (collection) => (this.pulls.get(collection) as Job).run(),
+      seemsOffline: () => isKnownOffline() || this.jobs.some(({ error }) => error?.code === 'OFFLINE'),
+      pull: (collection) => (this.pulling.get(collection) as Job).run(),
     })
     this.sending = this.job((signal) => this.sender.sendAll(signal))
     for (const [name, remote] of remotes) {
-      this.pulls.set(
+      this.pulling.set(
         name,
         this.job((signal) => this.pull(name, signal), remote.interval ?? interval),
       )
@@ -80,11 +82,18 @@ export class Engine {
           ),
         )
     }
-    storage.addPolicy(({ collection }, commit) => {
-      const remote = remotes.get(collection)
+    storage.addPolicy((change, commit) => {
+      const remote = remotes.get(change.collection)
       if (!remote) return undefined
       const group = remote.merge ? 'all' : (namedGroups.get(commit) ?? typingGroup(commit.changes))
-      return { id: randomId(), at: Date.now(), group, local: documentsOf(parts, collection).local }
+      const { local } = documentsOf(parts, change.collection)
+      return {
+        ...linkOf(parts, commit, change),
+        at: Date.now(),
+        ...(group && { group }),
+        isUndo: commit.origin === 'history',
+        local,
+      }
     })
     this.isPaused = storage.wasCleared
     this.listen(user)
@@ -96,7 +105,7 @@ export class Engine {
   }
 
   async refresh(collection?: string): Promise<void> {
-    const jobs = collection === undefined ? [...this.pulls.values()] : [this.pullOf(collection)]
+    const jobs = collection === undefined ? [...this.pulling.values()] : [this.pullOf(collection)]
     this.isPaused = false
     await this.checkRunning()
     if (this.isPaused) throw paused()
@@ -119,8 +128,7 @@ export class Engine {
     await this.checkRunning()
     if (this.isPaused) throw paused()
     this.session.check()
-    if (!(await new Pull(this.parts, collection).receive(news, this.sending.signal)))
-      this.held.add(collection)
+    if (!(await receive(this.parts, collection, news, this.sending.signal))) this.held.add(collection)
     if (!this.hasQueued) this.pullHeld()
   }
 
@@ -130,7 +138,7 @@ export class Engine {
   }
 
   private get jobs(): Job[] {
-    return [this.sending, ...this.pulls.values()]
+    return [this.sending, ...this.pulling.values()]
   }
 
   private get isActive(): boolean {
@@ -141,14 +149,18 @@ export class Engine {
     return this.count() > 0
   }
 
+  private get awaitsKey(): boolean {
+    return [...this.parts.storage.outbox.entries()].some(({ isStored }) => isStored)
+  }
+
   private count(): number {
     const synced = [...this.parts.remotes.keys()].filter((name) => isSynced(this.parts, name))
     return synced.reduce((sum, name) => sum + this.parts.storage.outbox.countIn(name), 0)
   }
 
   private pullOf(collection: string): Job {
-    const job = this.pulls.get(collection)
-    if (!job) throw unknownName('synced collection', collection, this.pulls.keys())
+    const job = this.pulling.get(collection)
+    if (!job) throw unknownName('synced collection', collection, this.pulling.keys())
     return job
   }
 
@@ -209,8 +221,9 @@ export class Engine {
   private async pull(name: string, signal: AbortSignal): Promise<void> {
     if (!this.parts.storage.holds(name)) return
     this.held.delete(name)
-    if (!(await new Pull(this.parts, name).run(signal, this.session.check))) this.held.add(name)
-    publish(this.parts.host, this.lastSynced, new Date())
+    if (!(await this.pulls.run(name, signal))) this.held.add(name)
+    // It may have brought an insert that was stored under an unknown key.
+    if (this.held.has(name) && this.sender.hasOnlySetAside && this.awaitsKey) this.nudge(this.sending, true)
     this.feeds.get(name)?.start()
     if (!this.hasQueued) this.pullHeld()
   }
@@ -234,11 +247,11 @@ export class Engine {
     if (!this.isActive) return
     if (this.session.mayTry) this.logInTries.make()
     if (this.hasQueued) this.nudge(this.sending, true)
-    for (const job of this.pulls.values()) this.nudge(job, true)
+    for (const job of this.pulling.values()) this.nudge(job, true)
   }
 
-  private followCommit({ origin }: Commit): void {
-    if (origin !== 'reset') return
+  private followCommit(commit: Commit): void {
+    if (commit.origin !== 'reset') return rememberUnsynced(this.parts, commit)
     this.sender.sentFromMemory.forget()
     this.pause()
   }
@@ -255,7 +268,8 @@ export class Engine {
     if (!this.parts.storage.isRunning) return
     if (this.hasQueued) this.session.objection()
     if (this.isPaused) return
-    if (this.hasQueued) return this.nudge(this.sending)
+    if (this.hasQueued)
+      return this.nudge(this.sending, this.sender.hasOnlySetAside && nextBatch(this.parts).length > 0)
     // Another tab has sent what this one could not.
     if (this.sending.error) this.nudge(this.sending, true)
     this.pullHeld()
@@ -273,7 +287,7 @@ export class Engine {
     this.isPaused = true
     this.held.clear()
     this.stopJobs()
-    publish(this.parts.host, this.lastSynced, null)
+    this.pulls.stop()
     this.update()
   }
 

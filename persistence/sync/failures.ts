@@ -1,7 +1,10 @@
-import type { WholeEdit } from '../replica/outbox-entry.js'
+import { editsBetween, type Edit } from '../../src/data/edits.js'
+import { equal } from '../../src/data/equal.js'
+import { getAt } from '../../src/data/objects.js'
+import type { Key } from '../../src/stream/commit.js'
+import { FAILURES, type Put } from '../format/spaces.js'
+import { isRemoval, type OutboxEntry, type WholeEdit } from '../replica/outbox-entry.js'
 import type { Parts } from './parts.js'
-
-export const FAILURES = 'failures'
 
 export interface Reason {
   readonly message: string
@@ -17,11 +20,53 @@ export interface FailureRecord extends WholeEdit {
   readonly body?: unknown
 }
 
+export interface StoredFailure extends FailureRecord {
+  /** Those of its paths that later edits have written, and the server has taken. */
+  readonly replaced?: readonly (readonly string[])[]
+}
+
 export function listFailures(
   { storage }: Parts,
   edits: readonly WholeEdit[],
   { message, status, body }: Reason,
 ): void {
   const reason = { message, status, ...(body !== undefined && { body }) }
-  storage.write(edits.map((edit) => ({ space: FAILURES, key: edit.id, after: { ...edit, ...reason } })))
+  storage.write(
+    edits.map(({ id, collection, key, before, after }) => ({
+      space: FAILURES,
+      key: id,
+      after: { id, collection, key, before, after, ...reason },
+    })),
+  )
+}
+
+export function failuresOf({ storage }: Parts, collection: string, key: Key): StoredFailure[] {
+  return [...storage.read<StoredFailure>(FAILURES).values()].filter(
+    (failure) => failure.key === key && failure.collection === collection,
+  )
+}
+
+/** The edits of a failed update that no later edit has replaced. */
+export function openEdits({ before = {}, after = {}, replaced = [] }: StoredFailure): Edit[] {
+  return editsBetween(before, after).filter(([path]) => !replaced.some((other) => equal(other, path)))
+}
+
+/** Ends the failures of a document that an edit, which the server has taken, leaves with nothing to say. */
+export function endFailures(parts: Parts, taken: OutboxEntry): void {
+  const puts = failuresOf(parts, taken.collection, taken.key).flatMap((failure): Put | [] => {
+    const ended = { space: FAILURES, key: failure.id, after: undefined }
+    if (isRemoval(taken) || (taken.value && !failure.before)) return ended
+    if (!failure.before || !failure.after) return []
+    // An insert that is made again has all the fields, but not the edits that failed with it.
+    const isWritten = ([path, value]: Edit): boolean =>
+      taken.edits?.some(([other]) => other.every((part, i) => part === path[i])) ??
+      equal(getAt(taken.value, path), value)
+    const open = openEdits(failure)
+    const written = open.filter(isWritten).map(([path]) => path)
+    if (written.length === open.length) return ended
+    return written.length
+      ? { ...ended, after: { ...failure, replaced: [...(failure.replaced ?? []), ...written] } }
+      : []
+  })
+  if (puts.length) parts.storage.write(puts)
 }

@@ -1,7 +1,7 @@
 import type { FormerKeys, Reference } from '../../src/keys/former-keys.js'
 import type { Documents } from '../../src/runtime/mounted.js'
 import { formerKeysOf, type PluginHost } from '../../src/store/plugin.js'
-import type { Remote } from '../remotes/remote.js'
+import { BUILT_IN, type Remote } from '../remotes/remote.js'
 import type { SyncStorage } from '../storage/sync-storage.js'
 
 /** What the pieces of sync share. */
@@ -31,4 +31,11 @@ export function keysOf({ host }: Parts, collection: string): FormerKeys {
 /** A collection that this page does not have has none that are known. */
 export function referencesOf({ host }: Parts, collection: string): Reference[] {
   return formerKeysOf(host, collection)?.references() ?? []
+}
+
+/** Whether new documents get their keys from the server, as the remote says or the server has shown. */
+export function hasServerKeys(parts: Parts, collection: string): boolean {
+  return (
+    !!remoteOf(parts, collection)[BUILT_IN]?.serverKeys || keysOf(parts, collection).replacements().size > 0
+  )
 }

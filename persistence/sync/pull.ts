@@ -1,44 +1,59 @@
-import { replay } from '../../src/data/edits.js'
 import { equal } from '../../src/data/equal.js'
-import { getOwn, isPlain } from '../../src/data/objects.js'
-import { checkOptions, DepotError } from '../../src/errors.js'
-import type { Documents } from '../../src/runtime/mounted.js'
-import { isKey, type Doc, type DocumentWrite, type Key } from '../../src/stream/commit.js'
+import { DepotError } from '../../src/errors.js'
+import type { Key } from '../../src/stream/commit.js'
 import { CHECKPOINTS, documentsSpace } from '../format/spaces.js'
-import { BUILT_IN, type PullContext, type PullReply } from '../remotes/remote.js'
-import { asKey, keyIn } from '../remotes/types.js'
-import { afterEntry, type OutboxEntry } from '../replica/outbox-entry.js'
-import { acknowledge } from './answers.js'
-import { firstEntry } from './batches.js'
-import { contextFor, markEdited, typesOf, withLocal, type CheckpointRecord } from './cache.js'
-import { isEchoOf } from './echo.js'
-import { documentsOf, remoteOf, type Parts } from './parts.js'
+import { BUILT_IN, type PulledPage, type Remote } from '../remotes/remote.js'
+import { pullContextFor, pulledKeys, type CheckpointRecord } from './cache.js'
+import { Claims, partOf } from './claims.js'
+import { Intake, type Received } from './intake.js'
+import { remoteOf, type Parts } from './parts.js'
 
-/** A reply's documents by key. A removed one is `undefined`. */
-type Received = Map<Key, Doc | undefined>
+/** The pages of a pull that was cut short longer ago than this are too old to go on from. */
+const RESUME_MS = 10 * 60_000
+/** After each page, the place is stored only if that takes no more keys than this. */
+const MOST_KEYS_PER_PAGE = 1000
+
+export interface PullOptions {
+  /** Throws if nothing may be pulled for this user. */
+  readonly checkUser: () => void
+  /** Whether this page has not pulled the collection before, and so may go on where another page stopped. */
+  readonly isFirst: boolean
+  readonly onPage: (page: PulledPage) => void
+}
 
 /** One pull of one collection, through all its pages. */
 export class Pull {
-  /** Set when a reply had news of a document that it was not allowed to change, or not in full. */
-  private isHeld = false
-  private readonly documents: Documents
-  /** Keys written since the request left. The reply may be older than that. */
-  private readonly written = new Set<Key>()
-  private queuedAtStart: OutboxEntry[] = []
+  private readonly intake: Intake
+  private readonly remote: Remote
+  private part: string
+  private checkpoint: unknown
+  private cursor: unknown
+  /** The cached documents that no page has had yet. Made on first use. */
+  private missing: Set<Key> | undefined
+  private wasEdited = false
 
   constructor(
     private readonly parts: Parts,
     private readonly collection: string,
+    private readonly options: PullOptions,
   ) {
-    this.documents = documentsOf(parts, collection)
+    this.intake = new Intake(parts, collection)
+    this.remote = remoteOf(parts, collection)
+    this.part = partOf(this.remote)
+    this.checkpoint = this.record?.value
+    const resume = this.record?.resume
+    const isOwn = options.isFirst || resume?.tab === parts.storage.tab
+    if (!isOwn || resume?.part !== this.part || Math.abs(Date.now() - resume.at) > RESUME_MS) return
+    this.cursor = structuredClone(resume.cursor)
+    this.missing = new Set(resume.missing)
+    this.intake.isHeld = resume.isHeld
   }
 
   /** Resolves to whether everything was taken in. If not, the checkpoint stays, and a later pull gets the rest. */
-  async run(signal: AbortSignal, checkUser: () => void): Promise<boolean> {
+  async run(signal: AbortSignal): Promise<boolean> {
     const { host, storage } = this.parts
-    const { collection, written } = this
-    const remote = remoteOf(this.parts, collection)
-    const part = remote[BUILT_IN]?.part
+    const { collection } = this
+    const { written } = this.intake
     const space = documentsSpace(collection)
     const subscriptions = [
       host.store.on('commit', ({ changes }) => {
@@ -48,168 +63,123 @@ export class Pull {
       storage.onOps((ops) => ops.forEach((op) => op.space === space && written.add(op.key))),
     ]
     try {
-      let checkpoint = this.record?.value
-      let hasAskedAgain = false
-      for (let more = true; more;) {
-        checkUser()
-        written.clear()
-        this.queuedAtStart = this.queued()
-        const hadCheckpoint = !!this.record
-        const asked = part?.()
-        const reply = await remote.pull(this.context(signal, checkpoint))
-        checkUser()
-        // A reply to an earlier query is not shown. It is asked again once, as a query may differ each time.
-        if (part?.() !== asked && !hasAskedAgain) {
-          hasAskedAgain = true
-          continue
-        }
-        const received = this.check(reply)
-        await storage.update(() => {
-          if (signal.aborted) return
-          for (const { id, key } of this.queuedAtStart) if (!storage.outbox.get(id)) written.add(key)
-          const wasEdited = written.size > 0
-          this.take(received, !!reply.complete)
-          // Documents expired meanwhile, and only a pull from the very start brings them back.
-          this.isHeld ||= hadCheckpoint && !this.record
-          this.keepCheckpoint(reply, wasEdited)
-        })
-        signal.throwIfAborted()
-        more = !!reply.more && !equal(reply.checkpoint, checkpoint)
-        checkpoint = reply.checkpoint
-      }
-      return !this.isHeld
+      await this.readPages(signal)
+      return !this.intake.isHeld
+    } catch (error) {
+      // A page that has been turned down, or cannot be read, would be so again.
+      const { code, status = 500 } = error instanceof DepotError ? error : ({} as Partial<DepotError>)
+      if (code === 'BAD_REPLY' || (code === 'SERVER' && status < 500 && status !== 408 && status !== 429))
+        this.cursor = undefined
+      if (!signal.aborted) this.keepPlace()
+      throw error
     } finally {
       for (const subscription of subscriptions) subscription.dispose()
     }
-  }
-
-  /** Takes in what the app has been told by other means. Resolves as `run` does. */
-  async receive(
-    news: Partial<Pick<PullReply, 'documents' | 'removed'>>,
-    signal: AbortSignal,
-  ): Promise<boolean> {
-    checkOptions('receive', news, ['documents', 'removed'])
-    const { documents = [], removed } = news
-    const context = this.context(signal, undefined)
-    const builtIn = remoteOf(this.parts, this.collection)[BUILT_IN]
-    const decode = (doc: Doc): Doc => (builtIn && isPlain(doc) ? builtIn.decode(doc, context) : doc)
-    const received = this.check({
-      documents: Array.isArray(documents) ? documents.map(decode) : documents,
-      removed,
-    })
-    await this.parts.storage.update(() => {
-      if (signal.aborted) return
-      this.take(received, false)
-      markEdited(this.parts, this.collection)
-    })
-    signal.throwIfAborted()
-    return !this.isHeld
   }
 
   private get record(): CheckpointRecord | undefined {
     return this.parts.storage.read<CheckpointRecord>(CHECKPOINTS).get(this.collection)
   }
 
-  private context(signal: AbortSignal, checkpoint: unknown): PullContext {
-    const { parts, collection, documents } = this
-    const isNew = (key: Key): boolean => !!parts.storage.outbox.entriesFor(collection, key).at(0)?.value
-    return {
-      ...contextFor(parts, collection, signal),
-      checkpoint,
-      edited: this.record?.edited,
-      cached: (key) => documents.get(key),
-      keys: () =>
-        documents
-          .all()
-          .map((doc) => doc[documents.key] as Key)
-          .filter((key) => !isNew(key)),
+  private async readPages(signal: AbortSignal): Promise<void> {
+    const { parts, collection, intake, options } = this
+    let hasAskedAgain = false
+    for (let more = true; more;) {
+      options.checkUser()
+      intake.written.clear()
+      const queuedAtStart = intake.queued()
+      const hadCheckpoint = !!this.record
+      const claims = new Claims(parts, collection, this.part)
+      const page = await this.ask(signal, claims)
+      options.checkUser()
+      // A reply to an earlier query is not shown. It is asked again once, as a query may differ each time.
+      if (partOf(this.remote) !== this.part && !hasAskedAgain) {
+        hasAskedAgain = true
+        this.part = partOf(this.remote)
+        this.cursor = undefined
+        this.missing = undefined
+        continue
+      }
+      const received = intake.check(page)
+      await claims.askTabs()
+      await parts.storage.update(() => {
+        if (signal.aborted) return
+        for (const { id, key } of queuedAtStart) if (!parts.storage.outbox.get(id)) intake.written.add(key)
+        // Documents expired meanwhile, and only a pull from the very start brings them back.
+        intake.isHeld ||= hadCheckpoint && !this.record
+        this.take(page, received, claims)
+      })
+      signal.throwIfAborted()
+      options.onPage(page)
+      more = page.cursor !== undefined || (!!page.more && !equal(page.checkpoint, this.checkpoint))
+      if (page.cursor === undefined) this.checkpoint = page.checkpoint
     }
   }
 
-  private queued(): OutboxEntry[] {
-    return [...this.parts.storage.outbox.entries()].filter(({ collection }) => collection === this.collection)
+  private ask(signal: AbortSignal, claims: Claims): Promise<PulledPage> {
+    const { remote, cursor } = this
+    const given = pullContextFor(this.parts, this.collection, signal, this.checkpoint)
+    const context = claims.areNoted ? { ...given, edited: true } : given
+    const pages = remote[BUILT_IN]?.pages
+    if (pages?.whole !== remote.pull) return remote.pull(context)
+    return pages.page({ ...context, cursor, missing: () => this.missingKeys() })
   }
 
-  private check(reply: PullReply): Received {
-    const { key: field } = this.documents
-    const refuse = (fault: string): never => {
-      throw new DepotError(
-        'BAD_REPLY',
-        `The reply for "${this.collection}" ${fault}. The cache is left as it was.`,
-      )
-    }
-    if (!Array.isArray((reply as Partial<PullReply> | undefined)?.documents))
-      refuse('has no list of documents')
-    const { removed = [] } = reply
-    if (!Array.isArray(removed ?? [])) refuse('has no list of keys in "removed"')
-    const received: Received = new Map(removed?.map((key) => [asKey(key) as Key, undefined]))
-    const withTypes = typesOf(this.parts, this.collection)
-    reply.documents.forEach((doc, i) => {
-      const key = isPlain(doc) && keyIn(doc, field)
-      received.set(
-        isKey(key) ? key : refuse(`has no key in "${field}" for document ${i + 1}`),
-        withTypes(doc),
-      )
-    })
-    return received
+  private missingKeys(): Set<Key> {
+    this.missing ??= new Set(pulledKeys(this.parts, this.collection))
+    return this.missing
   }
 
-  private take(received: Received, isComplete: boolean): void {
-    const { host, storage } = this.parts
-    const { collection, documents, written } = this
-    this.findKeys(received)
-    for (const doc of isComplete ? documents.all() : []) {
-      if (!received.has(doc[documents.key] as Key)) received.set(doc[documents.key] as Key, undefined)
-    }
-    // Only the first edit in the outbox can have reached the server without our hearing of it.
-    const first = firstEntry(this.parts)
-    const sent = first?.collection === collection ? first.value : undefined
-
-    const writes: DocumentWrite[] = []
-    const { local } = documents
-    received.forEach((theirs, key) => {
-      const cached = documents.get(key)
-      const doc = theirs && withLocal(theirs, cached, local)
-      const edits = storage.outbox.entriesFor(collection, key)
-      const isQueued = edits.length > 0
-      if (!isQueued && equal(cached, doc)) return
-      const mayBeOurs = !!doc && !cached && !isQueued && !!sent && isEchoOf(sent, doc, documents.key)
-      const mustWait = written.has(key) || mayBeOurs || (!doc && isQueued)
-      this.isHeld ||= mustWait || isQueued
-      if (mustWait) return
-      const after = edits.reduce(onTop, doc)
-      // Unfrozen, so that the collection checks and copies what the server sent.
-      writes.push({ collection, key, after: after && Object.isFrozen(after) ? { ...after } : after })
-    })
-    host.apply(writes, 'remote')
+  private take(page: PulledPage, received: Received, claims: Claims): void {
+    const { parts, collection, intake } = this
+    const listed = [...received.keys()].filter((key) => received.get(key))
+    const missing = page.complete || page.cursor !== undefined ? this.missingKeys() : new Set<Key>()
+    for (const key of received.keys()) missing.delete(key)
+    // An edit may have moved a document to a page that has been read.
+    for (const key of intake.written) if (missing.delete(key)) intake.isHeld = true
+    this.wasEdited ||= intake.written.size > 0
+    claims.add(listed)
+    const leaving = [...(page.complete ? missing : []), ...(page.absent ?? [])]
+    for (const key of page.absent ?? []) received.delete(key)
+    const released = page.complete || leaving.length ? claims.release(leaving) : []
+    for (const key of released) received.set(key, undefined)
+    const hasChanged = intake.take(received, new Set(this.part ? released : []))
+    parts.storage.renew(collection, () => (page.isCurrent ? pulledKeys(parts, collection) : listed))
+    this.cursor = page.cursor
+    if (page.cursor === undefined) this.finish(page)
+    else if (hasChanged && missing.size <= MOST_KEYS_PER_PAGE) this.keepPlace()
   }
 
-  /** Looks among the new documents for the inserts that were stored under unknown keys. */
-  private findKeys(received: Received): void {
-    const { documents } = this
-    for (const { id, value } of this.queued().filter(({ trouble }) => trouble)) {
-      const isOurs = (doc: Doc | undefined): boolean =>
-        !!doc &&
-        !documents.get(getOwn(doc, documents.key) as Key) &&
-        isEchoOf(value as Doc, doc, documents.key)
-      const echo = [...received.values()].find(isOurs)
-      if (echo) acknowledge(this.parts, id, echo)
-    }
+  private keepPlace(): void {
+    const { record, cursor, part, parts } = this
+    const resume =
+      cursor === undefined
+        ? undefined
+        : {
+            cursor,
+            part,
+            missing: [...this.missingKeys()],
+            isHeld: this.intake.isHeld,
+            at: Date.now(),
+            tab: parts.storage.tab,
+          }
+    if (resume ?? record?.resume) this.keep({ ...record, resume })
   }
 
-  private keepCheckpoint({ checkpoint, complete }: PullReply, wasEdited: boolean): void {
+  private finish({ checkpoint, complete }: PulledPage): void {
     const { record } = this
-    let next = record
-    if (!this.isHeld)
-      next = checkpoint === undefined ? undefined : { value: checkpoint, ...(wasEdited && { edited: true }) }
+    let next = record?.resume ? { ...record, resume: undefined } : record
+    if (!this.intake.isHeld)
+      next =
+        checkpoint === undefined ? undefined : { value: checkpoint, ...(this.wasEdited && { edited: true }) }
     // The cache may be of another part by now than the one that the old checkpoint vouches for.
     else if (complete && record) next = { edited: true }
-    if (!equal(next, record))
-      this.parts.storage.write([{ space: CHECKPOINTS, key: this.collection, after: structuredClone(next) }])
+    this.missing = undefined
+    this.wasEdited = false
+    if (!equal(next, record)) this.keep(next)
   }
-}
 
-/** The server's document with an unsent edit made on it. */
-function onTop(doc: Doc | undefined, entry: OutboxEntry): Doc | undefined {
-  return doc && entry.value ? replay(doc, undefined, entry.value) : afterEntry(doc, entry)
+  private keep(record: CheckpointRecord | undefined): void {
+    this.parts.storage.write([{ space: CHECKPOINTS, key: this.collection, after: structuredClone(record) }])
+  }
 }

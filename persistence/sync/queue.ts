@@ -1,20 +1,23 @@
 // What the app sees of the outbox and its failures, and can do about them.
-import { replay } from '../../src/data/edits.js'
+import { withEdits } from '../../src/data/edits.js'
 import { DepotError } from '../../src/errors.js'
 import { ko, type Readable } from '../../src/knockout.js'
 import type { SyncLink } from '../../src/runtime/mounted.js'
+import { applyAsEdit } from '../../src/store/apply-as-edit.js'
 import { addressOf } from '../../src/stream/commit.js'
-import { OUTBOX } from '../format/spaces.js'
+import { FAILURES, OUTBOX } from '../format/spaces.js'
 import type { WholeEdit } from '../replica/outbox-entry.js'
 import { dismissable, type Dismissable } from '../storage/dismissable.js'
 import { undo } from './answers.js'
 import { markEdited } from './cache.js'
-import { FAILURES, listFailures, type FailureRecord } from './failures.js'
+import { listFailures, openEdits, type FailureRecord, type StoredFailure } from './failures.js'
 import { documentsOf, isSynced, keysOf, type Parts } from './parts.js'
 
 export interface QueuedEdit extends WholeEdit {
   /** Why its last try failed, or `null`. */
   readonly error: DepotError | null
+  /** How often it has been tried, by any tab. */
+  readonly tries: number
   /** Undoes it, and sends nothing. The edits that cannot stand without it go to `failures()`. */
   discard(): void
 }
@@ -34,7 +37,7 @@ export class Queue {
     private readonly parts: Parts,
     private readonly onDiscard: (collection: string) => void,
   ) {
-    const records = dismissable<FailureRecord>(parts.storage, FAILURES)
+    const records = dismissable<StoredFailure>(parts.storage, FAILURES)
     this.failures = ko.pureComputed(() =>
       records().map((record) => ({ ...record, retry: () => this.retry(record) })),
     )
@@ -47,10 +50,13 @@ export class Queue {
     const { storage } = this.parts
     storage.signalOf(OUTBOX).track()
     const errors = this.errors()
-    const edits = storage.outbox.wholeEdits().filter(({ collection }) => isSynced(this.parts, collection))
+    const isSent = ({ id, collection }: WholeEdit): boolean =>
+      isSynced(this.parts, collection) && !storage.outbox.get(id)?.byServer
+    const edits = storage.outbox.wholeEdits().filter(isSent)
     return edits.map((edit) => ({
       ...edit,
       error: errors.get(edit.id) ?? null,
+      tries: storage.outbox.get(edit.id)?.tries ?? 0,
       discard: () => this.discard(edit),
     }))
   }
@@ -70,7 +76,7 @@ export class Queue {
     const { parts } = this
     if (!parts.storage.outbox.get(id)) return
     parts.host.transaction(() => {
-      listFailures(parts, undo(parts, id).slice(1), { message: 'It rested on an edit that was discarded.' })
+      listFailures(parts, undo(parts, id).slice(1), { message: 'It depended on an edit that was discarded.' })
       markEdited(parts, collection)
     })
     this.onDiscard(collection)
@@ -79,10 +85,13 @@ export class Queue {
   private retry(failure: Dismissable<FailureRecord>): void {
     const { parts } = this
     const { id, collection } = failure
-    if (!parts.storage.read(FAILURES).has(id)) return
+    const record = parts.storage.read<StoredFailure>(FAILURES).get(id)
+    if (!record) return
     const documents = documentsOf(parts, collection)
-    const { key, before, after } = keysOf(parts, collection).inChange(failure)
-    const cached = documents.get(key)
+    const keys = keysOf(parts, collection)
+    const current = keys.inChange(record)
+    const { key, before, after } = current
+    const cached = documents.get(key) ?? (keys.isAbsent(key) ? before : undefined)
     if (cached && !before) {
       const message = `"${collection}" has a document with the key ${JSON.stringify(key)} by now.`
       throw new DepotError(
@@ -90,9 +99,13 @@ export class Queue {
         `${message} Dismiss the failure, or if that is another, insert its "after" under a new key.`,
       )
     }
-    const doc = after && (cached ? replay(cached, before, after) : after)
+    const doc = after && (cached ? withEdits(cached, openEdits(current)) : after)
     parts.host.transaction(() => {
-      parts.host.apply([{ collection, key, after: doc && { ...doc, [documents.key]: key } }], 'local')
+      applyAsEdit(
+        parts.host,
+        [{ collection, key, before: cached, after: doc && { ...doc, [documents.key]: key } }],
+        'local',
+      )
       failure.dismiss()
     })
   }

@@ -1,33 +1,23 @@
 import { withEdits } from '../../src/data/edits.js'
+import { isGeneratedKey } from '../../src/data/generated-keys.js'
 import { getAt, mapAt } from '../../src/data/objects.js'
-import type { Reference } from '../../src/keys/former-keys.js'
-import { addressOf, isKey, type Doc, type DocumentWrite, type Key } from '../../src/stream/commit.js'
-import type { Put } from '../format/spaces.js'
+import type { MountedCollection } from '../../src/runtime/mounted.js'
+import { addressOf, type Doc, type DocumentWrite, type Key } from '../../src/stream/commit.js'
+import { FAILURES, type Put } from '../format/spaces.js'
+import { BUILT_IN } from '../remotes/remote.js'
 import { afterEntry, putOf, type OutboxEntry } from '../replica/outbox-entry.js'
-import { documentsOf, keysOf, referencesOf, type Parts } from './parts.js'
-
-/** What an entry itself writes to a reference. */
-export function keysWritten(entry: OutboxEntry, { path }: Reference): unknown[] {
-  const keys = new Set<unknown>()
-  mapAt(afterEntry({}, entry), path, (key) => {
-    keys.add(key)
-    return key
-  })
-  return [...keys]
-}
+import { targetsOf } from './batches.js'
+import { failuresOf } from './failures.js'
+import { documentsOf, isSynced, keysOf, referencesOf, remoteOf, type Parts } from './parts.js'
 
 /** The queued edits that make a document refer to this one. */
 export function entriesReferringTo(parts: Parts, target: string, key: Key): OutboxEntry[] {
   return parts.storage.outbox
     .mentioning(key)
-    .filter((entry) =>
-      referencesOf(parts, entry.collection).some(
-        (reference) => reference.target === target && keysWritten(entry, reference).includes(key),
-      ),
-    )
+    .filter((entry) => targetsOf(parts, entry).some((each) => each.target === target && each.key === key))
 }
 
-/** Points the references to one key at another. Only a queued edit can have written such a key. */
+/** Points the references to one key at another. Only a queued edit, or one that is never sent, can have written it. */
 function redirect(parts: Parts, target: string, from: Key, to: Key): void {
   const { host, storage } = parts
   const replace = (value: unknown): unknown => (value === from ? to : value)
@@ -52,6 +42,11 @@ function redirect(parts: Parts, target: string, from: Key, to: Key): void {
     const cached = host.collections.get(collection)?.get(key)
     if (cached)
       writes.set(addressOf(collection, key), { collection, key, after: follow(cached), isConfirmation: true })
+  }
+  for (const { collection, key } of (host.collections.get(target) as MountedCollection).referrersOf(from)) {
+    const after = keysOf(parts, collection).inReferences(documentsOf(parts, collection).get(key) as Doc)
+    if (!isSynced(parts, collection))
+      writes.set(addressOf(collection, key), { collection, key, after, isConfirmation: true })
   }
   storage.write(puts)
   if (writes.size) host.apply([...writes.values()], 'remote')
@@ -81,15 +76,33 @@ export function replaceKey(parts: Parts, collection: string, from: Key, to: Key)
   ]
   host.apply(writes, 'remote')
   redirect(parts, collection, from, to)
+  const listed = failuresOf(parts, collection, from).map((failure) => ({
+    ...failure,
+    key: to,
+    before: failure.before && rekey(failure.before),
+    after: failure.after && rekey(failure.after),
+  }))
+  storage.write(listed.map((after) => ({ space: FAILURES, key: after.id, after })))
 }
 
 /** Another tab may have used a document's old key in a new reference, before it heard of the new one. */
 export function updateReferences(parts: Parts, entry: OutboxEntry): void {
-  for (const reference of referencesOf(parts, entry.collection)) {
-    const { target } = reference
-    for (const from of keysWritten(entry, reference).filter(isKey)) {
-      const to = parts.storage.holds(target) ? keysOf(parts, target).current(from) : from
-      if (to !== from) parts.host.transaction(() => redirect(parts, target, from, to))
-    }
+  for (const { target, key: from } of targetsOf(parts, entry)) {
+    const to = parts.storage.holds(target) ? keysOf(parts, target).current(from) : from
+    if (to !== from) parts.host.transaction(() => redirect(parts, target, from, to))
   }
+}
+
+/** A key in an entry that no server knows, and that no queued insert will have replaced. */
+export function temporaryKeyIn(parts: Parts, entry: OutboxEntry): Key | undefined {
+  const isTemporary = (target: string, key: Key, isReference: boolean): boolean => {
+    if (!isSynced(parts, target) || parts.storage.outbox.entriesFor(target, key).some(({ value }) => value))
+      return false
+    const mayBeOurs = isReference && isGeneratedKey(key) && !documentsOf(parts, target).get(key)
+    return (
+      keysOf(parts, target).isTemporary(key) || (mayBeOurs && !!remoteOf(parts, target)[BUILT_IN]?.serverKeys)
+    )
+  }
+  if (isTemporary(entry.collection, entry.key, false)) return entry.key
+  return targetsOf(parts, entry).find(({ target, key }) => isTemporary(target, key, true))?.key
 }

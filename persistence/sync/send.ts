@@ -1,21 +1,19 @@
 import { equal } from '../../src/data/equal.js'
-import { isPlain } from '../../src/data/objects.js'
 import { DepotError } from '../../src/errors.js'
-import { isKey } from '../../src/stream/commit.js'
 import { publish } from '../page/publish.js'
 import { sleep } from '../page/timer.js'
-import { KEY_UNKNOWN, type PushResult } from '../remotes/remote.js'
-import { keyIn } from '../remotes/types.js'
-import { putOf, type OutboxEntry, type WholeEdit } from '../replica/outbox-entry.js'
-import { acknowledge, awaitKey, refuse } from './answers.js'
-import { nextBatch } from './batches.js'
-import { contextFor, typesOf } from './cache.js'
+import { putOf, type OutboxEntry } from '../replica/outbox-entry.js'
+import { acknowledge, refuse, type Answer } from './answers.js'
+import { breakCycle, nextBatch } from './batches.js'
 import { asDepotError } from './job.js'
-import { documentsOf, isSynced, remoteOf, type Parts } from './parts.js'
+import { lookFor, needsLook } from './look.js'
+import type { Parts } from './parts.js'
+import { answerTo, push } from './push.js'
 import type { Queue } from './queue.js'
-import { updateReferences } from './replace-key.js'
+import { temporaryKeyIn, updateReferences } from './replace-key.js'
 import { SentFromMemory } from './sent-from-memory.js'
 import { PAUSES, type Session } from './session.js'
+import { afterFailure, asSent, isKnownOffline, keepsFailing, noteTry } from './tries.js'
 
 /** An entry that can still grow goes when it has rested this long, or has been kept waiting for the longest. */
 const REST_MS = 400
@@ -29,11 +27,27 @@ export interface SenderOptions {
   readonly pull: (collection: string) => Promise<void>
 }
 
+/** What one call of `sendAll` has come to. */
+interface Round {
+  /** What the next save is to record. */
+  readonly answers: Answer[]
+  /** The entries that have been set aside and have had their try, with how it failed. */
+  readonly tried: Map<string, DepotError>
+  /** The entry that has been left to grow for long enough. */
+  waitedFor?: string
+  /** What ends it. */
+  failure?: DepotError | undefined
+}
+
+type Step = () => Promise<void>
+
 /** Sends the outbox, in order. */
 export class Sender {
   readonly sentFromMemory: SentFromMemory
   /** How many callers wait for it. While any does, no entry is left to grow. */
   hurrying = 0
+  /** Whether it last stopped with nothing left but entries that are set aside, and those that depend on them. */
+  hasOnlySetAside = false
 
   constructor(
     private readonly parts: Parts,
@@ -46,47 +60,84 @@ export class Sender {
   sendAll(outer: AbortSignal): Promise<void> {
     const { storage } = this.parts
     return storage.exclusively('send', outer, async (signal) => {
-      let answers: (() => void)[] = []
-      let failure: DepotError | undefined
-      /** The entry that has been left to grow for long enough. */
-      let waitedFor: string | undefined
+      const round: Round = { answers: [], tried: new Map() }
+      this.hasOnlySetAside = false
       for (;;) {
-        let batch: OutboxEntry[] = []
+        let step: Step | undefined
         let onSaved: (() => void) | undefined
-        // One save records the last answers and picks the next edits, which are on disk by the time they are sent.
+        // One save records the last answers and marks the next edits, which are on disk by the time they are sent.
         await storage.update(() => {
-          for (const answer of answers) answer()
+          for (const answer of round.answers.splice(0)) answer()
           onSaved = this.sentFromMemory.dropOvertaken()
-          if (!failure) batch = this.pick(waitedFor)
+          if (!round.failure && !signal.aborted) step = this.nextStep(round, signal)
         })
         onSaved?.()
-        answers = []
-        if (failure) throw failure
-        if (!batch.length) {
-          if (await this.findKeys()) continue
-          return
-        }
-        const wait = (storage.read<{ until: number }>(PAUSES).get('send')?.until ?? 0) - Date.now()
-        if (wait > 0) await sleep(wait, signal)
-        else if (isOpen(storage.outbox.get(batch[0].id)))
-          waitedFor = await this.waitForMoreEdits(batch[0], signal)
-        else failure = await this.send(batch, signal, answers)
+        if (round.failure) throw round.failure
+        signal.throwIfAborted()
+        if (!step) return this.finish(round)
+        await step()
       }
     })
   }
 
-  private pick(waitedFor: string | undefined): OutboxEntry[] {
+  private finish({ tried }: Round): void {
+    const left = [...tried].filter(([id]) => this.parts.storage.outbox.get(id))
+    if (!left.length) return
+    this.hasOnlySetAside = true
+    publish(this.parts.host, this.options.queue.errors, new Map(left))
+    throw left[0][1]
+  }
+
+  private nextStep(round: Round, signal: AbortSignal): Step | undefined {
     const { parts } = this
-    for (const entry of nextBatch(parts)) updateReferences(parts, entry)
-    const batch = nextBatch(parts)
-    const growing = batch.findIndex(
-      (entry) =>
-        isOpen(entry) && entry.id !== waitedFor && (waitedFor === undefined || !this.hasRested(entry)),
-    )
-    if (growing === 0) return batch.slice(0, 1)
+    const batch = this.pick(round)
+    if (!batch.length) return undefined
+    const pause = (parts.storage.read<{ until: number }>(PAUSES).get('send')?.until ?? 0) - Date.now()
+    if (pause > 0) return () => sleep(pause, signal)
+    const objection = this.options.session.objection()
+    if (objection) round.failure = this.blame([batch[0]], objection)
+    if (objection) return undefined
+    const unknown = batch.filter((entry) => needsLook(parts, entry))
+    if (unknown.length) return () => this.look(unknown, round, signal)
+    const isGrowing = (entry: OutboxEntry): boolean =>
+      isOpen(entry) &&
+      entry.id !== round.waitedFor &&
+      (round.waitedFor === undefined || !this.hasRested(entry))
+    const growing = batch.findIndex(isGrowing)
+    if (growing === 0) return () => this.waitForMoreEdits(batch[0], round, signal)
     const going = growing > 0 ? batch.slice(0, growing) : batch
-    parts.storage.write(going.filter(isOpen).map((entry) => putOf({ ...entry, isSent: true })))
-    return going
+    parts.storage.write(going.map((entry) => putOf(asSent(entry))))
+    return () => this.send(going, round, signal)
+  }
+
+  /** Settles on the way the entries that are not to be sent at all. */
+  private pick({ tried }: Round): OutboxEntry[] {
+    const { parts } = this
+    const next = (): OutboxEntry[] => {
+      const batch = nextBatch(parts)
+      return batch.length ? batch : nextBatch(parts, ({ id }) => !tried.has(id))
+    }
+    for (;;) {
+      const batch = next()
+      if (!batch.length && !breakCycle(parts)) return []
+      if (batch.length && !batch.filter((entry) => this.settle(entry)).length) return batch
+    }
+  }
+
+  /** Returns whether the entry has changed or gone. */
+  private settle(entry: OutboxEntry): boolean {
+    const { parts } = this
+    const { outbox } = parts.storage
+    updateReferences(parts, entry)
+    if (outbox.get(entry.id) !== entry) return true
+    const key = temporaryKeyIn(parts, entry)
+    const { before, after } = outbox.whole(entry)
+    if (key !== undefined)
+      refuse(parts, entry.id, {
+        message: `It depends on the new document ${JSON.stringify(key)}, to which the server has given no key.`,
+      })
+    else if (equal(before, after)) acknowledge(parts, entry.id, undefined)
+    return outbox.get(entry.id) !== entry
   }
 
   private hasRested({ at }: OutboxEntry): boolean {
@@ -94,129 +145,98 @@ export class Sender {
   }
 
   /** Waits until an entry is worth closing. Once it has been tried, what is typed next is another request. */
-  private async waitForMoreEdits({ id, collection }: OutboxEntry, signal: AbortSignal): Promise<string> {
+  private async waitForMoreEdits(first: OutboxEntry, round: Round, signal: AbortSignal): Promise<void> {
     const { outbox } = this.parts.storage
     for (let waited = 0; waited < LONGEST_WAIT_MS; waited += REST_MS / 8) {
-      const entry = outbox.get(id)
+      const entry = outbox.get(first.id)
       if (!entry || this.hasRested(entry)) break
       await sleep(REST_MS / 8, signal)
     }
     try {
       this.options.session.check()
-      if (this.options.seemsOffline()) await this.options.pull(collection)
+      if (this.options.seemsOffline()) await this.options.pull(first.collection)
     } catch (cause) {
       const error = asDepotError(cause)
       if (['OFFLINE', 'SIGNED_OUT', 'WRONG_USER', 'CLOSED'].includes(error.code))
-        throw this.blame([id], error)
+        throw this.blame([first], error)
     }
-    return id
+    round.waitedFor = first.id
   }
 
-  /** Sends a batch, and adds the functions that record the answers. Returns why some of it must be tried again. */
-  private async send(
-    batch: OutboxEntry[],
-    signal: AbortSignal,
-    answers: (() => void)[],
-  ): Promise<DepotError | undefined> {
-    const { parts } = this
-    const { storage } = parts
-    const entries = batch.flatMap(({ id }) => storage.outbox.get(id) ?? [])
-    const all = entries.map((entry) => storage.outbox.whole(entry))
-    const edits = all.filter(({ before, after }) => !equal(before, after))
-    for (const { id, before, after } of all)
-      if (equal(before, after)) answers.push(() => acknowledge(parts, id, undefined))
-    if (!edits.length) return undefined
-    const objection = this.options.session.objection()
-    if (objection) return this.blame([edits[0].id], objection)
-    if (storage.isInMemory) this.sentFromMemory.note(entries)
-
-    const results = await this.push(edits, signal)
-    const waiting = edits.flatMap((edit, i) => {
-      const answer = this.answerTo(edit, results[i])
-      if (answer instanceof DepotError) return { id: edit.id, error: answer }
-      answers.push(answer)
-      return []
-    })
-    if (!waiting.length) return undefined
-    signal.throwIfAborted()
-    const { error } = waiting[0]
-    const until = Date.now() + (error.retryAfter ?? 0)
-    if (error.retryAfter)
-      answers.push(() => storage.write([{ space: PAUSES, key: 'send', after: { until } }]))
-    return this.blame(
-      waiting.map(({ id }) => id),
-      error,
-    )
-  }
-
-  private async push(edits: readonly WholeEdit[], signal: AbortSignal): Promise<readonly PushResult[]> {
-    const { collection } = edits[0]
-    const remote = remoteOf(this.parts, collection)
-    const context = contextFor(this.parts, collection, signal)
+  private async look(entries: OutboxEntry[], round: Round, signal: AbortSignal): Promise<void> {
     try {
-      signal.throwIfAborted()
-      if (!remote.pushAll) return [await remote.push(edits[0], context)]
-      const results = await remote.pushAll(edits, context)
-      if ((results as typeof results | undefined)?.length === edits.length) return results
-      throw new DepotError('BAD_REPLY', `pushAll of "${collection}" must give one result for each edit.`)
+      round.answers.push(...(await lookFor(this.parts, entries, signal)))
     } catch (cause) {
       signal.throwIfAborted()
-      const error = asDepotError(cause)
-      if (error.code !== 'REFUSED' || edits.length === 1) return edits.map(() => error)
-      // It is not known which of them was meant.
-      const half = edits.length >> 1
-      return [
-        ...(await this.push(edits.slice(0, half), signal)),
-        ...(await this.push(edits.slice(half), signal)),
-      ]
+      for (const entry of entries)
+        round.answers.push(() => noteTry(this.parts, { ...entry, tries: (entry.tries ?? 0) + 1 }))
+      return this.stop(entries, asDepotError(cause), round)
+    }
+    for (const { id, isStored, setAside } of entries) {
+      const message = `${setAside} What depends on it waits until it is found on the server, or is discarded.`
+      if (isStored) round.tried.set(id, new DepotError('BAD_REPLY', message))
     }
   }
 
-  private answerTo(edit: WholeEdit, result: PushResult): DepotError | (() => void) {
+  /** `picked` are the entries as they were before this try. */
+  private async send(picked: OutboxEntry[], round: Round, signal: AbortSignal): Promise<void> {
     const { parts } = this
-    const { id, collection } = edit
-    if (result instanceof Error) {
-      const error = asDepotError(result)
-      if (error.code !== 'REFUSED') return error
-      return () => (KEY_UNKNOWN in error ? awaitKey : refuse)(parts, id, error)
-    }
-    if (result === undefined || result === null || !edit.after) return () => acknowledge(parts, id, undefined)
-    const keyField = documentsOf(parts, collection).key
-    if (!isPlain(result) || !isKey(keyIn(result, keyField)))
-      return new DepotError(
-        'BAD_REPLY',
-        `The server's copy of a document in "${collection}" has no key in "${keyField}".`,
+    const { storage } = parts
+    const entries = picked.filter(({ id }) => storage.outbox.get(id))
+    if (!entries.length) return
+    const edits = entries.map(({ id }) => storage.outbox.whole(storage.outbox.get(id) as OutboxEntry))
+    if (storage.isInMemory) this.sentFromMemory.note(entries)
+    const wasOffline = isKnownOffline()
+    // The user may have changed during the save.
+    const objection = this.options.session.objection()
+    const results = objection ? edits.map(() => objection) : await push(parts, edits, signal)
+    const failed = entries.flatMap((entry, i) => {
+      const answer = answerTo(parts, edits[i], results[i])
+      if (answer instanceof DepotError)
+        return { entry: afterFailure(entry, answer, wasOffline), error: answer }
+      round.answers.push(answer)
+      return []
+    })
+    if (!failed.length) return
+    signal.throwIfAborted()
+    const [{ entry, error }] = failed
+    for (const each of failed) round.answers.push(() => noteTry(parts, each.entry))
+    if (!(await this.isAtFault(entry, error)))
+      return this.stop(
+        failed.map((each) => each.entry),
+        error,
+        round,
       )
-    const stored = typesOf(parts, collection)(result)
-    // Only an insert can be given another key. A server may well answer 7 with "7".
-    return () => acknowledge(parts, id, edit.before ? { ...stored, [keyField]: edit.key } : stored)
+    round.answers.push(() => noteTry(parts, { ...entry, setAside: error.message }))
+    round.tried.set(entry.id, error)
   }
 
-  /** Pulls for the inserts whose keys are unknown. Returns whether there were any, and throws if one is not found. */
-  private async findKeys(): Promise<boolean> {
-    const { parts } = this
-    const { outbox } = parts.storage
-    const lost = [...outbox.entries()].filter(
-      ({ collection, trouble }) => trouble && isSynced(parts, collection),
-    )
-    for (const collection of new Set(lost.map((entry) => entry.collection)))
-      await this.options.pull(collection)
-    const left = lost.filter(({ id }) => outbox.get(id))
-    if (!left.length || left.length < lost.length) return lost.length > 0
-    const message = `${String(left[0].trouble)} What rests on it waits until a pull finds it, or it is discarded.`
-    throw this.blame(
-      left.map(({ id }) => id),
-      new DepotError('BAD_REPLY', message),
+  /** Whether the server keeps failing on this one entry, and is otherwise well. */
+  private async isAtFault(entry: OutboxEntry, error: DepotError): Promise<boolean> {
+    if (error.status !== 500 || error.retryAfter || !keepsFailing(entry)) return false
+    return (
+      !!entry.setAside ||
+      this.options.pull(entry.collection).then(
+        () => true,
+        () => false,
+      )
     )
   }
 
-  private blame(ids: readonly string[], error: DepotError): DepotError {
-    publish(this.parts.host, this.options.queue.errors, new Map(ids.map((id) => [id, error])))
+  private stop(entries: readonly OutboxEntry[], error: DepotError, round: Round): void {
+    const until = Date.now() + (error.retryAfter ?? 0)
+    if (error.retryAfter)
+      round.answers.push(() => this.parts.storage.write([{ space: PAUSES, key: 'send', after: { until } }]))
+    round.failure = this.blame(entries, error)
+  }
+
+  private blame(entries: readonly OutboxEntry[], error: DepotError): DepotError {
+    publish(this.parts.host, this.options.queue.errors, new Map(entries.map(({ id }) => [id, error])))
     return error
   }
 }
 
 /** Whether later edits can still be merged into an entry. */
-function isOpen(entry: OutboxEntry | undefined): boolean {
-  return !!entry?.group && !entry.isSent
+function isOpen(entry: OutboxEntry): boolean {
+  return !!entry.group && !entry.isSent
 }

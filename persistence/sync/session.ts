@@ -12,7 +12,12 @@ const REFUSALS_ALLOWED = 4
 /** The waits after the first refusals. They leave one try for the moment when the user comes back. */
 const WAITS_MS = [5000, 30_000]
 
-const NOBODY = 'Nobody is logged in, so nothing is sent or pulled.'
+/** The app's own word. No server has been tried, so there is no account to lock. */
+class NobodyLoggedIn extends DepotError {
+  constructor() {
+    super('SIGNED_OUT', 'Nobody is logged in, so nothing is sent or pulled.')
+  }
+}
 
 export type User = () => Key | null | undefined
 
@@ -32,7 +37,7 @@ export class Session {
     if (!owner && id !== '') storage.write([{ space: USER, key: 'owner', after: { id } }])
     if (!owner || String(owner.id) === String(id)) return undefined
     return id === ''
-      ? new DepotError('SIGNED_OUT', NOBODY)
+      ? new NobodyLoggedIn()
       : new DepotError('WRONG_USER', "The stored data is another user's. Log in as them, or call clear().")
   }
 
@@ -73,5 +78,5 @@ export class Session {
 
 /** Whether a server has turned the user away. Such a try is not repeated at the usual pace. */
 export function isLapsed(error: DepotError | null | undefined): boolean {
-  return error?.code === 'SIGNED_OUT' && error.message !== NOBODY
+  return error?.code === 'SIGNED_OUT' && !(error instanceof NobodyLoggedIn)
 }

@@ -14,6 +14,8 @@ export interface Sync {
   readonly status: Readable<Status>
   readonly error: Readable<DepotError | null>
   readonly pending: Readable<number>
+  /** From 0 to 1 through the pulls that are under way. */
+  readonly progress: Readable<number>
   readonly queue: Readable<QueuedEdit[]>
   readonly failures: Readable<Failure[]>
   readonly lastSynced: Readable<Date | null>
@@ -69,9 +71,10 @@ export function sync(remotes: Dictionary<Remote>, options: SyncOptions = {}): Pl
         status: view((made) => made.status(), 'idle'),
         error: view((made) => made.error(), null),
         pending: view((made) => made.pending(), 0),
+        progress: view((made) => made.pulls.progress(), 0),
         queue: view((made) => made.queue.list(), []),
         failures: view((made) => made.queue.failures(), []),
-        lastSynced: view((made) => made.lastSynced(), null),
+        lastSynced: view((made) => made.pulls.lastSynced(), null),
         // At once where possible, so that a `clear()` straight after it has the last word.
         // As a `click` binding it is called with the view model.
         refresh: async (name) =>

@@ -9,6 +9,8 @@ const WORDS = Object.entries({ true: true, false: false, null: null })
 export interface JsonOptions {
   /** Refuses a name that is given twice, and a decimal that cannot be kept. Otherwise they go as in `JSON.parse`. */
   readonly isStrict?: boolean
+  /** Makes the value for a number, in the place of the number itself. */
+  readonly number?: (literal: string) => unknown
   readonly maxLevels?: number
   readonly tooDeep?: (subject: string) => Error
 }
@@ -73,7 +75,7 @@ export class JsonText {
           ? this.fail(`the number ${literal.slice(0, 60)} cannot be kept without rounding. Put it in quotes.`)
           : Number(literal))
       this.at += literal.length
-      return number
+      return this.options.number?.(literal) ?? number
     }
     const [word, value] =
       WORDS.find(([word]) => this.text.startsWith(word, this.at)) ?? this.expected('a JSON value')

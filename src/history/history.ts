@@ -1,5 +1,6 @@
-import { badArgument, checkOptions } from '../errors.js'
+import { badArgument, checkOptions, DepotError } from '../errors.js'
 import { ko, type Readable } from '../knockout.js'
+import { applyAsEdit } from '../store/apply-as-edit.js'
 import { checkPathFilters, includesPath, type PathFilter } from '../store/path-filter.js'
 import { createPlugin, type Plugin } from '../store/plugin.js'
 import type { Change } from '../stream/commit.js'
@@ -79,13 +80,19 @@ export function history(options: HistoryOptions = {}): Plugin<History> {
       })
       isMoving = true
       try {
-        host.apply(made, 'history')
+        applyAsEdit(host, made, 'history')
         // A subscriber may have answered one write by overwriting another, as a filter resets a page.
         host.apply(
           made.filter((change) => 'path' in change),
           'history',
         )
         stacks[from].pop()
+      } catch (error) {
+        if (!(error instanceof DepotError && error.code === 'NOT_FOUND')) throw error
+        // Somebody else has removed what the step refers to.
+        stacks[from].pop()
+        announce()
+        return false
       } finally {
         isMoving = false
       }

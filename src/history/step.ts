@@ -2,7 +2,7 @@ import { editsBetween, withEdits } from '../data/edits.js'
 import { equal } from '../data/equal.js'
 import { getAt, isPlain } from '../data/objects.js'
 import { formerKeysOf, type PluginHost } from '../store/plugin.js'
-import type { Change, DocumentChange } from '../stream/commit.js'
+import type { Change, Doc, DocumentChange } from '../stream/commit.js'
 
 /** The changes that one undo takes back. */
 export type Step = Change[]
@@ -18,14 +18,16 @@ export function takeBack(host: PluginHost, step: Step): Change[] {
   const result = new Map<string, Change>()
   for (const change of step.map((each) => withCurrentKeys(host, each)).reverse()) {
     const id = idOf(change)
-    const stored =
-      'path' in change
-        ? host.state.get(change.path)?.value
-        : host.collections.get(change.collection)?.get(change.key)
+    const stored = 'path' in change ? host.state.get(change.path)?.value : lastSeen(host, change)
     const after = inverse(result.has(id) ? result.get(id)?.after : stored, change)
-    result.set(id, { ...change, before: stored, after } as Change)
+    result.set(id, { ...change, before: result.has(id) ? result.get(id)?.before : stored, after } as Change)
   }
   return [...result.values()].filter(({ before, after }) => !equal(before, after))
+}
+
+/** An absent document is taken to be as the change left it. */
+function lastSeen(host: PluginHost, { collection, key, after }: DocumentChange): Doc | undefined {
+  return formerKeysOf(host, collection)?.isAbsent(key) ? after : host.collections.get(collection)?.get(key)
 }
 
 function withCurrentKeys(host: PluginHost, change: Change): Change {

@@ -54,6 +54,12 @@ export interface Load {
 /** A collection as the store sees it. */
 export interface MountedCollection extends Documents {
   readonly formerKeys: FormerKeys
+  /** Brings an absent document back as it was last seen, so that editing it updates the server's. */
+  recall(doc: Doc): void
+  /** The writes that `onDelete` asks for before some documents are removed. `written` gives those that change anyway. */
+  relatedWrites(keys: readonly Key[], written: ReadonlyMap<string, Doc | undefined>): DocumentWrite[]
+  /** The documents that a relation says refer to a key. */
+  referrersOf(key: Key): { collection: string; key: Key }[]
   apply(writes: readonly DocumentWrite[], author: Author, checkUnique: boolean): void
   /** Replaces the content with the caller's documents. */
   fill(docs: readonly unknown[]): void

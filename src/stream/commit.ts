@@ -33,7 +33,10 @@ export interface Commit {
 
 /** What a plugin asks to have written: a change whose `before` the store fills in. */
 export type Write = Omit<StateChange, 'before'> | DocumentWrite
-export type DocumentWrite = Omit<DocumentChange, 'before'>
+export interface DocumentWrite extends Omit<DocumentChange, 'before'> {
+  /** Says that a document only leaves the cache, and that its server may still have it. */
+  readonly isAbsent?: true
+}
 
 /** Whether the user of this page made the change, as opposed to it arriving from elsewhere. */
 export function isOwn(origin: Origin): boolean {

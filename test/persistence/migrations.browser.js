@@ -139,7 +139,7 @@ describe('migrations', () => {
   })
 
   it('never write over data from a newer version of the app, or of the format', async () => {
-    for (const newer of [{ version: 2 }, { format: 3 }]) {
+    for (const newer of [{ version: 2 }, { format: 4 }]) {
       const name = await stored([{ id: 1 }])
       const [[, head]] = (await rawDump(name)).meta
       await rawAccess(name, ({ meta }) => void meta.put({ ...head, ...newer }, 'head'))

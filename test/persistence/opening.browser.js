@@ -197,7 +197,7 @@ describe('clear() always works', () => {
     await expectEmpty(name, { version: 2 })
   })
 
-  for (const newer of [{ version: 2 }, { format: 3 }]) {
+  for (const newer of [{ version: 2 }, { format: 4 }]) {
     it(`after a release with a newer ${Object.keys(newer)} was rolled back, and the app goes on`, async () => {
       const name = await stored(secret)
       const [[, head]] = (await rawDump(name)).meta

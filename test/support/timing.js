@@ -189,7 +189,11 @@ class Timing {
   /** Grants locks in the order asked, as a browser does. */
   #holdLocks() {
     const queues = new Map()
-    return stub(navigator.locks, 'request', () => (name, { signal }, work) => {
+    const asked = new Set()
+    const query = stub(navigator.locks, 'query', () => async () => ({ held: [...asked] }))
+    const request = stub(navigator.locks, 'request', () => (name, { signal }, work) => {
+      const lock = { name }
+      asked.add(lock)
       return new Promise((resolve, reject) => {
         const giveUp = () => reject(signal.reason)
         signal.addEventListener('abort', giveUp)
@@ -200,8 +204,9 @@ class Timing {
           return work()
         }
         queues.set(name, (queues.get(name) ?? Promise.resolve()).then(hold).then(resolve, reject))
-      })
+      }).finally(() => asked.delete(lock))
     })
+    return () => (query(), request())
   }
 }
 

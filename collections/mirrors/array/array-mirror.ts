@@ -201,6 +201,9 @@ export class ArrayMirror extends Side implements Disposable {
     if (!isWhole && inside.some((item) => this.items.has(item) && !wasInside.has(item))) return false
     if (!isWhole && [models[start - 1], models[end]].some(isDestroyed)) return false
 
+    for (const item of inside)
+      if (item.handle && item.doc && !this.items.has(item))
+        collection.recall({ ...item.doc, [keyField]: item.handle.key })
     // An item whose document has just been removed is on its way out, and must not bring it back.
     const staying = inside.filter((item) => !this.items.has(item) || this.docOf(item))
     if (staying.length < inside.length) this.showAll()

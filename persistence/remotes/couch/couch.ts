@@ -1,11 +1,12 @@
 import { isPlain, type Dictionary } from '../../../src/data/objects.js'
 import { badArgument, checkOptions } from '../../../src/errors.js'
 import { HTTP_OPTIONS, type HttpOptions } from '../http.js'
+import { stringifyJson } from '../json.js'
 import type { OnConflict } from '../merge.js'
 import { BUILT_IN, type Remote } from '../remote.js'
 import { Database, fromCouch } from './database.js'
 import { follow, pull } from './pull.js'
-import { pushAll } from './push.js'
+import { pushAll, readDocuments } from './push.js'
 
 export interface CouchOptions extends HttpOptions {
   /** Returns the document to keep when the server's has changed too. By default they are merged by field. */
@@ -26,6 +27,8 @@ export function couch(options: CouchOptions): Remote {
     references,
     interval,
     merge,
+    // An insert has its key, and `pushAll` finds one that is there already.
+    idempotent: true,
     pull: (context) => pull(database, selector, context),
     pushAll: (edits, context) => pushAll(database, edits, context, onConflict),
     async push(edit, context) {
@@ -34,6 +37,12 @@ export function couch(options: CouchOptions): Remote {
       return result
     },
     [BUILT_IN]: {
+      part: () => (selector ? stringifyJson(selector) : ''),
+      async read(key, context) {
+        const found = await readDocuments(database, [String(key)], context.signal)
+        const raw = found?.get(String(key))
+        return raw ? fromCouch(raw, context, context.cached(key)) : found && null
+      },
       follow: live ? (signal, onNews) => follow(database, signal, onNews) : undefined,
       decode: (doc, context) =>
         '_id' in doc ? fromCouch(doc, context, context.cached(doc._id as string)) : doc,

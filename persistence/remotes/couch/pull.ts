@@ -1,6 +1,6 @@
 import { equal } from '../../../src/data/equal.js'
 import { getOwn, isPlain, type Dictionary } from '../../../src/data/objects.js'
-import type { PullContext, PullReply } from '../remote.js'
+import type { PulledPage, PullContext, PullReply } from '../remote.js'
 import type { Reply } from '../reply.js'
 import { bodyOf, fromCouch, reportLosingLeaf, type Database } from './database.js'
 
@@ -30,7 +30,7 @@ export async function pull(
   database: Database,
   selector: Dictionary | undefined,
   context: PullContext,
-): Promise<PullReply> {
+): Promise<PulledPage> {
   const known = context.checkpoint as Checkpoint | undefined
   const start = { url: database.http.url().href, since: 0, ...(selector && { selector }) }
   const feed = new Feed(database, context)
@@ -88,7 +88,7 @@ class Feed {
     }
   }
 
-  async next(from: Checkpoint): Promise<PullReply> {
+  async next(from: Checkpoint): Promise<PulledPage> {
     const { database, context } = this
     const { selector } = from
     const since = textOf(from.since)
@@ -111,10 +111,13 @@ class Feed {
     )
     for (const row of changes.rows) documents.set(row.id as string, this.documentIn(row, reply))
     const ids = [...documents.keys()].filter((id) => !id.startsWith('_design/'))
+    const deleted = new Set([...whole.rows, ...changes.rows].flatMap((row) => (row.deleted ? row.id : [])))
     const more = !selector && changes.rows.length >= PAGE
     return {
       documents: ids.map((id) => documents.get(id)).filter((doc) => doc !== undefined),
       removed: ids.filter((id) => !documents.get(id)),
+      absent: selector && ids.filter((id) => !documents.get(id) && !deleted.has(id)),
+      isCurrent: !more,
       checkpoint: { ...from, since: whole.since, witnesses: withWitnesses(from, whole), hasMore: more },
       more,
     }

@@ -37,6 +37,22 @@ export async function pushAll(
   return edits.map((edit) => (batch.results.has(edit) ? batch.results.get(edit) : keepsChanging(edit.key)))
 }
 
+/** The documents that exist. Resolves to nothing if the server will not take the question. */
+export async function readDocuments(
+  database: Database,
+  keys: readonly string[],
+  signal: AbortSignal,
+): Promise<Map<string, Dictionary> | undefined> {
+  if (!keys.length) return new Map()
+  const query = { include_docs: 'true', conflicts: 'true' }
+  const reply = await database.call('_all_docs', signal, { query, body: { keys } })
+  if (!reply.isPage && BAD_REQUESTS.includes(reply.status)) return undefined
+  const rows = getOwn(bodyOf(reply), 'rows')
+  if (!Array.isArray(rows) || rows.length !== keys.length) throw reply.unexpected('has no row for a document')
+  const docs = rows.map((row) => getOwn(row, 'doc')).filter(isPlain)
+  return new Map(docs.map((doc) => [doc._id as string, doc]))
+}
+
 class Batch {
   /** An edit that met a conflict has none yet. */
   readonly results = new Map<RemoteEdit, PushResult>()
@@ -56,7 +72,7 @@ class Batch {
   async send(edits: readonly RemoteEdit[], hadConflicts: boolean): Promise<void> {
     // CouchDB would take an edit of a revision that has lost to another, and never show it. So it is asked first.
     const keys = edits.filter(({ before }) => before ?? hadConflicts).map(({ key }) => key as string)
-    const current = await this.read(keys)
+    const current = await readDocuments(this.database, keys, this.context.signal)
     const writes = edits.flatMap((edit) => {
       try {
         const assumed = edit.before && { ...toCouch(edit.before, this.context), _id: edit.key }
@@ -67,19 +83,6 @@ class Batch {
       }
     })
     if (writes.length) await this.write(writes)
-  }
-
-  /** The documents that exist. Resolves to nothing if the server will not take the question. */
-  private async read(keys: readonly string[]): Promise<Map<string, Dictionary> | undefined> {
-    if (!keys.length) return new Map()
-    const query = { include_docs: 'true', conflicts: 'true' }
-    const reply = await this.database.call('_all_docs', this.context.signal, { query, body: { keys } })
-    if (!reply.isPage && BAD_REQUESTS.includes(reply.status)) return undefined
-    const rows = getOwn(bodyOf(reply), 'rows')
-    if (!Array.isArray(rows) || rows.length !== keys.length)
-      throw reply.unexpected('has no row for a document')
-    const docs = rows.map((row) => getOwn(row, 'doc')).filter(isPlain)
-    return new Map(docs.map((doc) => [doc._id as string, doc]))
   }
 
   /** Settles an edit that needs no write. */

@@ -20,7 +20,9 @@ export interface Framework {
 export interface RestOptions extends HttpOptions {
   /** Leaves the key out of a new document, for a server that assigns its own. */
   serverKeys?: boolean
-  /** Set to false if the list is only part of the collection, so that absence from it deletes nothing. */
+  /** Says that the server honours `Idempotency-Key`, so an insert whose reply was lost is just sent again. */
+  idempotent?: boolean
+  /** Whether the list has every document, or every one that `query` asks for. By default its signs tell. */
   complete?: boolean
   /** Finds the documents in a list reply that wraps them. */
   list?: (body: never) => unknown
@@ -57,7 +59,7 @@ const FUNCTIONS = [
 ] as const
 
 export function checkRestOptions(options: RestOptions): void {
-  const others = ['serverKeys', 'complete', 'update', 'version', 'query', 'since']
+  const others = ['serverKeys', 'idempotent', 'complete', 'update', 'version', 'query', 'since']
   checkOptions('rest', options, [...HTTP_OPTIONS, ...FUNCTIONS, ...others])
   const { update = 'PATCH', since, version = '', query = {} } = options
   for (const name of FUNCTIONS) {

@@ -1,16 +1,29 @@
-// Reads a list through all its pages, in the ways that servers usually offer them.
+// Reads a list page by page, in the ways that servers usually offer them.
 import { getAt, getOwn, isPlain, type Dictionary } from '../../../src/data/objects.js'
 import type { Reply } from '../reply.js'
 import type { Endpoint } from './endpoint.js'
 import { linkTo } from './link-header.js'
+import { hasOddNumbers } from './originals.js'
 
-export interface Listing {
+/** How far a list has been read. */
+export interface Place {
+  readonly url: string
+  /** How many documents the pages before have had. */
+  readonly count: number
+  /** The URLs of those pages. It grows in place. */
+  readonly visited: Set<string>
+}
+
+export interface ListPage {
   /** As the server sent them. */
   readonly documents: Dictionary[]
+  readonly next: Place | undefined
+  /** How many pages have been read, this one included. */
   readonly pages: number
-  /** Whether the server has more than it let us read. */
-  readonly isPartial: boolean
-  readonly last: Reply
+  /** On the last page: whether the server seems to have more than it let us read. */
+  readonly showsMore: boolean
+  readonly progress: number
+  readonly reply: Reply
 }
 
 const WRAPPERS = ['results', 'data', 'value', 'd.results']
@@ -28,38 +41,85 @@ const TOTAL = /^(x|odata|meta)?(count|total(count|elements|items|entries|results
 const PAGE_COUNT = /^x?(lastpage|totalpages|pagecount|numpages|pages)$/
 const MORE = /^x?(has)?(more|next(?!js)|continuation)/
 
-/** Resolves to nothing if the server answers `etag` with "not modified". */
-export async function readList(
-  { http, options }: Endpoint,
+/** These say where a page begins, so a link that lacks one has left it out on purpose. */
+const POSITION = /^\$?(skip|top|offset|page|cursor)$/i
+
+/** Reads the page at `place`, or else `first`. Resolves to nothing if the server answers `etag` with "not modified". */
+export async function readPage(
+  endpoint: Endpoint,
   first: URL,
+  place: Place | undefined,
   signal: AbortSignal,
   etag?: string,
-): Promise<Listing | undefined> {
+): Promise<ListPage | undefined> {
+  const { http, options } = endpoint
   // Left alone, a browser adds `no-cache` to such a request, and many servers then ignore the tag.
-  let headers: Dictionary<string> = etag ? { 'If-None-Match': etag, 'Cache-Control': 'max-age=0' } : {}
+  const headers: Dictionary<string> = etag ? { 'If-None-Match': etag, 'Cache-Control': 'max-age=0' } : {}
+  const url = place ? new URL(place.url) : first
+  const reply = await http.send({ method: 'GET', url, signal, headers })
+  if (reply.status === 304 && etag) return undefined
+  if (!reply.response.ok) throw reply.failure('SERVER')
+  endpoint.hasOddNumbers ||= options.update === 'PUT' && hasOddNumbers(reply.text)
+  const visited = (place?.visited ?? new Set<string>()).add(url.href)
+  const pages = visited.size
+  if (reply.status === 204)
+    return { documents: [], next: undefined, pages, showsMore: false, progress: 1, reply }
+  const body = reply.json()
+  const documents = (options.list ? options.list(body as never) : unwrap(body)) as Dictionary[]
+  if (!Array.isArray(documents))
+    throw reply.unexpected('is not an array of documents. If it wraps one, give rest a "list" function')
+  const count = (place?.count ?? 0) + documents.length
+  const { total, pageCount, hasMore } = signsIn(reply, body)
+  const named = options.next ? options.next(body as never, reply.response) : nextIn(reply, body)
+  if (!named)
+    return {
+      documents,
+      next: undefined,
+      pages,
+      showsMore: hasMore || total > count || pageCount > pages,
+      progress: 1,
+      reply,
+    }
+  const base = reply.response.redirected && reply.response.url ? new URL(reply.response.url) : url
+  const next = withQueryOf(first, follow(reply, url, new URL(named, base)))
+  if (visited.has(next.href)) throw reply.unexpected('names a next page that has been read already')
+  const progress = total > count ? count / total : pages / Math.max(pageCount, pages + 1)
+  return { documents, next: { url: next.href, count, visited }, pages, showsMore: true, progress, reply }
+}
+
+/** The documents of all the pages, or nothing if there are more pages than `most`. */
+export async function readList(
+  endpoint: Endpoint,
+  first: URL,
+  signal: AbortSignal,
+  most = Infinity,
+): Promise<Dictionary[] | undefined> {
   const documents: Dictionary[] = []
-  const visited = new Set<string>()
-  for (let url = first; ;) {
-    const reply = await http.send({ method: 'GET', url, signal, headers })
-    if (reply.status === 304 && etag && url === first) return undefined
-    if (!reply.response.ok) throw reply.failure('SERVER')
-    headers = {}
-    visited.add(url.href)
-    const pages = visited.size
-    if (reply.status === 204) return { documents, pages, isPartial: false, last: reply }
+  let place: Place | undefined
+  do {
+    const page = (await readPage(endpoint, first, place, signal)) as ListPage
+    for (const doc of page.documents) documents.push(doc)
+    place = page.next
+    if (place && page.pages >= most) return undefined
+  } while (place)
+  return documents
+}
 
-    const body = reply.json()
-    const page = options.list ? options.list(body as never) : unwrap(body)
-    if (!Array.isArray(page))
-      throw reply.unexpected('is not an array of documents. If it wraps one, give rest a "list" function')
-    for (const doc of page as Dictionary[]) documents.push(doc)
-
-    const named = options.next ? options.next(body as never, reply.response) : nextIn(reply, body)
-    if (!named)
-      return { documents, pages, isPartial: showsMore(reply, body, documents.length, pages), last: reply }
-    url = follow(reply, url, new URL(named, url))
-    if (visited.has(url.href)) throw reply.unexpected('names a next page that has been read already')
-  }
+/** Some servers leave the list's parameters out of their links, and would then answer with another list. */
+function withQueryOf(first: URL, next: URL): URL {
+  const lacking = first.search
+    .slice(1)
+    .split('&')
+    .filter((pair) => {
+      const [name] = new URLSearchParams(pair).keys()
+      // PHP gives `tags[]` back as `tags[0]`.
+      const isThere = (other: string): boolean =>
+        other === name || (name.endsWith('[]') && other.startsWith(name.slice(0, -1)))
+      return name && !POSITION.test(name) && ![...next.searchParams.keys()].some(isThere)
+    })
+  const url = new URL(next)
+  url.search = [next.search.slice(1), ...lacking].filter(Boolean).join('&')
+  return url
 }
 
 function unwrap(body: unknown): unknown {
@@ -88,17 +148,22 @@ function follow(reply: Reply, from: URL, next: URL): URL {
   throw reply.unexpected(`names a next page on another origin, ${next.origin}`)
 }
 
-/** Whether the last page shows any sign that the server has more. */
-function showsMore({ response }: Reply, body: unknown, count: number, pages: number): boolean {
+/** What a page says of the size of its list. A count that it does not give is 0. */
+function signsIn({ response }: Reply, body: unknown): { total: number; pageCount: number; hasMore: boolean } {
   const range = /(\d+-\d+|\*)\/(\d+|\*)$/.exec(response.headers.get('Content-Range') ?? '')
-  if (range ? !(Number(range[2]) <= count) : response.status === 206) return true
-
+  const signs = {
+    total: Number(range?.[2]) || 0,
+    pageCount: 0,
+    hasMore: range ? range[2] === '*' : response.status === 206,
+  }
   const parts = isPlain(body) ? [body, ...Object.values(body).filter(isPlain)] : []
-  const facts = [...parts.flatMap((part) => Object.entries(part)), ...response.headers]
-  return facts.some(([given, value]) => {
+  for (const [given, value] of [...parts.flatMap((part) => Object.entries(part)), ...response.headers]) {
     const name = given.toLowerCase().replace(/[^a-z]/g, '')
-    if (TOTAL.test(name)) return Number(value) > count
-    if (PAGE_COUNT.test(name)) return Number(value) > pages
-    return MORE.test(name) && !!value && value !== 'false'
-  })
+    // A total with a fraction is a sum of money, and counts nothing.
+    const count = /^\d+$/.test(String(value)) ? Number(value) : 0
+    if (TOTAL.test(name)) signs.total = Math.max(signs.total, count)
+    else if (PAGE_COUNT.test(name)) signs.pageCount = Math.max(signs.pageCount, count)
+    else signs.hasMore ||= MORE.test(name) && !!value && value !== 'false'
+  }
+  return signs
 }

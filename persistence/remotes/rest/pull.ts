@@ -1,87 +1,139 @@
 import { getAt, getOwn, type Dictionary } from '../../../src/data/objects.js'
 import { readDate } from '../../../src/data/text-values.js'
 import type { Key } from '../../../src/stream/commit.js'
-import type { PullContext, PullReply } from '../remote.js'
+import type { PulledPage, PageContext, PullContext, PullReply } from '../remote.js'
 import { keyIn } from '../types.js'
 import type { Endpoint } from './endpoint.js'
-import { readList, type Listing } from './pages.js'
+import type { RestOptions } from './options.js'
+import { readPage, type ListPage, type Place } from './pages.js'
 
-export function pull(endpoint: Endpoint, context: PullContext): Promise<PullReply> {
+interface Cursor {
+  /** None for the first page. */
+  readonly place?: Place | undefined
+  /** A removal between two pages moves a document to a page that has been read, so a list may be read twice. */
+  readonly isSecondReading?: boolean
+  readonly highest?: unknown
+}
+
+export function pullPage(endpoint: Endpoint, context: PageContext): Promise<PulledPage> {
   const url = endpoint.listUrl()
   const known = getOwn(context.checkpoint, 'url') === url.href ? context.checkpoint : undefined
   return (endpoint.options.since ? pullChanges : pullAll)(endpoint, context, url, known)
 }
 
+/** All the pages as one reply. */
+export async function pullWhole(endpoint: Endpoint, context: PullContext): Promise<PullReply> {
+  const documents = new Map<unknown, Dictionary>()
+  const removed = new Set<Key>()
+  const missing = new Set(context.keys?.())
+  for (let cursor: unknown; ;) {
+    const page = await pullPage(endpoint, { ...context, cursor, missing: () => missing })
+    for (const doc of page.documents) {
+      const key = keyIn(doc, context.keyField)
+      documents.set(key ?? doc, doc)
+      missing.delete(key)
+      removed.delete(key)
+    }
+    for (const key of page.removed ?? []) removed.add(key)
+    for (const key of page.removed ?? []) documents.delete(key)
+    cursor = page.cursor
+    if (!cursor) return { ...page, documents: [...documents.values()], removed: [...removed] }
+  }
+}
+
 async function pullAll(
   endpoint: Endpoint,
-  context: PullContext,
+  context: PageContext,
   url: URL,
   known: unknown,
-): Promise<PullReply> {
+): Promise<PulledPage> {
+  const { place, isSecondReading } = (context.cursor ?? {}) as Cursor
   // The tag says that the server is as it was, not that the cache is. A first page's says nothing of the others.
-  const mayUseTag = !context.edited && !/page|limit|size|top/i.test(url.search)
+  const mayUseTag = !context.cursor && !context.edited && !/page|limit|size|top/i.test(url.search)
   const etag = mayUseTag ? (getOwn(known, 'etag') as string | undefined) : undefined
-  const listing = await readList(endpoint, url, context.signal, etag)
-  if (!listing) return { documents: [], checkpoint: known }
-
-  const { headers } = listing.last.response
-  const isPaged =
-    listing.pages > 1 || ['Link', 'X-Total-Count', 'Content-Range'].some((name) => headers.has(name))
-  const tag = isPaged ? null : headers.get('ETag')
-  let documents = decode(endpoint, context, listing)
-  let complete = endpoint.options.complete !== false && !listing.isPartial
-  if (complete && listing.pages > 1 && lacksCached(context, documents)) {
-    // A removal between two pages moves a document to a page that has been read. So absence is checked again.
-    const again = (await readList(endpoint, url, context.signal)) as Listing
-    documents = documents.concat(decode(endpoint, context, again))
-    complete = !again.isPartial
+  const page = await readPage(endpoint, url, place, context.signal, etag)
+  if (!page) return { documents: [], checkpoint: known, isCurrent: endpoint.options.complete !== false }
+  const documents = decode(endpoint, context, page.documents)
+  const lacksCached = (): boolean => {
+    const listed = new Set(documents.map((doc) => keyIn(doc, context.keyField)))
+    for (const key of context.missing()) if (!listed.has(key)) return true
+    return false
   }
-  return { documents, complete, checkpoint: tag ? { url: url.href, etag: tag } : undefined }
+  if (isSecondReading && !lacksCached()) return { documents, complete: true }
+  if (page.next)
+    return {
+      documents,
+      cursor: { place: page.next, isSecondReading },
+      progress: isSecondReading ? undefined : page.progress,
+    }
+  const verdict = verdictOn(endpoint, page)
+  if (verdict.complete && page.pages > 1 && !isSecondReading && lacksCached())
+    return { documents, cursor: { isSecondReading: true } }
+  const { headers } = page.reply.response
+  const isPaged =
+    page.pages > 1 || ['Link', 'X-Total-Count', 'Content-Range'].some((name) => headers.has(name))
+  const tag = isPaged ? null : headers.get('ETag')
+  return { documents, ...verdict, checkpoint: tag ? { url: url.href, etag: tag } : undefined }
 }
 
 async function pullChanges(
   endpoint: Endpoint,
-  context: PullContext,
+  context: PageContext,
   url: URL,
   known: unknown,
-): Promise<PullReply> {
-  const { since, complete } = endpoint.options
-  const { field, parameter, deleted } = since as NonNullable<typeof since>
+): Promise<PulledPage> {
+  const { field, parameter, deleted } = endpoint.options.since as NonNullable<RestOptions['since']>
   const from = getOwn(known, 'since')
-  const asked = endpoint.listUrl({ [parameter]: from })
-  const first = (await readList(endpoint, asked, context.signal)) as Listing
-  // What pages that shift have hidden would never be asked for again, so they are read twice.
-  const listings =
-    first.pages > 1 ? [first, (await readList(endpoint, asked, context.signal)) as Listing] : [first]
-  const isPartial = listings.some((listing) => listing.isPartial)
-
+  const cursor = (context.cursor ?? { highest: from }) as Cursor
+  const { isSecondReading } = cursor
+  const asked = endpoint.listUrl({ ...endpoint.query(), [parameter]: from })
+  const page = (await readPage(endpoint, asked, cursor.place, context.signal)) as ListPage
   const latest = new Map<Key, Dictionary | undefined>()
-  let highest = from
-  for (const listing of listings) {
-    decode(endpoint, context, listing).forEach((doc, i) => {
-      // The server's own text is sent back, since a Date would lose its microseconds.
-      const valueOf = (path: string): unknown =>
-        getAt(listing.documents[i], path.split('.')) ?? getAt(doc, path.split('.'))
-      latest.set(keyIn(doc, context.keyField), deleted && valueOf(deleted) ? undefined : doc)
-      if (listing === first && !isPartial && isPast(valueOf(field), highest)) highest = valueOf(field)
-    })
-  }
-  return {
+  let { highest } = cursor
+  decode(endpoint, context, page.documents).forEach((doc, i) => {
+    // The server's own text is sent back, since a Date would lose its microseconds.
+    const valueOf = (path: string): unknown =>
+      getAt(page.documents[i], path.split('.')) ?? getAt(doc, path.split('.'))
+    latest.set(keyIn(doc, context.keyField), deleted && valueOf(deleted) ? undefined : doc)
+    if (!isSecondReading && isPast(valueOf(field), highest)) highest = valueOf(field)
+  })
+  const news = {
     documents: [...latest.values()].filter((doc) => doc !== undefined),
     removed: [...latest.keys()].filter((key) => !latest.get(key)),
-    complete: from === undefined && complete !== false && !isPartial,
-    checkpoint: { url: url.href, since: highest },
+  }
+  if (page.next)
+    return {
+      ...news,
+      cursor: { place: page.next, isSecondReading, highest },
+      progress: isSecondReading ? undefined : page.progress,
+    }
+  // What pages that shift have hidden would never be asked for again.
+  if (page.pages > 1 && !isSecondReading) return { ...news, cursor: { isSecondReading: true, highest } }
+  const { complete, seemsPartial } = verdictOn(endpoint, page)
+  const isPartial = page.showsMore && endpoint.options.complete !== true
+  return {
+    ...news,
+    complete: complete && from === undefined,
+    seemsPartial,
+    isCurrent: complete && !!deleted,
+    checkpoint: { url: url.href, since: isPartial ? from : highest },
   }
 }
 
-function decode(endpoint: Endpoint, context: PullContext, { documents }: Listing): Dictionary[] {
-  const cached = (key: Key): unknown => context.cached(key)
-  return documents.map((doc) => endpoint.decode(doc, context, cached))
+function verdictOn(
+  { options: { complete } }: Endpoint,
+  { showsMore }: ListPage,
+): Pick<PulledPage, 'complete' | 'seemsPartial'> {
+  return { complete: complete ?? !showsMore, seemsPartial: complete === undefined && showsMore }
 }
 
-function lacksCached({ keys, keyField }: PullContext, documents: readonly Dictionary[]): boolean {
-  const listed = new Set(documents.map((doc) => keyIn(doc, keyField)))
-  return !!keys?.().some((key) => !listed.has(key))
+export function decode(
+  endpoint: Endpoint,
+  context: PullContext,
+  documents: readonly Dictionary[],
+): Dictionary[] {
+  const cached = (key: Key): unknown => context.cached(key)
+  return documents.map((doc) => endpoint.decode(doc, context, cached))
 }
 
 function isPast(value: unknown, highest: unknown): boolean {

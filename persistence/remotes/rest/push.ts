@@ -1,15 +1,15 @@
-import { withEdits } from '../../../src/data/edits.js'
+import { editsBetween, withEdits } from '../../../src/data/edits.js'
 import { equal } from '../../../src/data/equal.js'
-import { getOwn, isPlain, type Dictionary } from '../../../src/data/objects.js'
+import { getOwn, type Dictionary } from '../../../src/data/objects.js'
 import { DepotError, unlessThrown } from '../../../src/errors.js'
-import { isKey } from '../../../src/stream/commit.js'
 import { deletedOnServer, keepsChanging, MERGE_ATTEMPTS, resolveConflict } from '../merge.js'
-import { KEY_UNKNOWN, type RemoteContext, type RemoteEdit } from '../remote.js'
+import { Gone, KeyUnknown, type RemoteContext, type RemoteEdit } from '../remote.js'
 import type { Reply } from '../reply.js'
 import { keyIn } from '../types.js'
-import { candidatesIn, changedFields, keyInLocation, mergePatch } from './bodies.js'
+import { changedFields, keyInLocation, mergePatch } from './bodies.js'
 import { asDay, type Endpoint } from './endpoint.js'
 import { FRAMEWORK, type RestOptions } from './options.js'
+import { conversionsIn, hasConverted, parseWithDigits, withOriginals } from './originals.js'
 import { readList } from './pages.js'
 
 const CONFLICTS = [409, 412, 428]
@@ -52,8 +52,9 @@ export class Push {
   private async deliver(mayHaveLoggedIn: boolean): Promise<Dictionary | undefined> {
     const { options, method, edit } = this
     for (let round = 0; round < MERGE_ATTEMPTS; round++) {
-      const fields = this.fields()
-      const reply = await this.send(fields)
+      const given = this.unencoded()
+      const fields = given && this.endpoint.encode(given, this.context)
+      const reply = await this.send(given && fields && (await this.bodyFor(given, fields)))
       const { response } = reply
       const verdict = options.classify?.(response, reply.body as never)
       if (verdict) throw reply.failure(verdict === 'refuse' ? 'REFUSED' : 'SERVER')
@@ -62,8 +63,11 @@ export class Push {
       if (reply.isPage && (response.ok || response.redirected || status === 403)) reply.json()
       if (status < 300) return this.stored(reply, fields)
 
-      if (method === 'DELETE' && (status === 410 || (status === 404 && !(await this.isListed()))))
-        return undefined
+      if (method !== 'POST' && (status === 410 || (status === 404 && !(await this.isListed())))) {
+        if (method === 'DELETE') return undefined
+        const { message, body } = reply.failure('REFUSED')
+        throw new Gone(message, { status: reply.status, body })
+      }
       if (status === 403) {
         // This throws if a read is refused too. If it is not, the user may have logged in between the two.
         await this.read(this.endpoint.listUrl())
@@ -86,21 +90,51 @@ export class Push {
     throw keepsChanging(edit.key)
   }
 
-  private fields(): Dictionary | undefined {
-    const { before, after, options, context, endpoint } = this
+  /** What is to be sent, in the collection's types. */
+  private unencoded(): Dictionary | undefined {
+    const { before, after, options, context } = this
     if (!after) return undefined
     const without = (doc: Dictionary, name: string | false | undefined): Dictionary =>
       name ? withEdits(doc, [[[name]]]) : doc
-    if (!before) return endpoint.encode(without(after, options.serverKeys && context.keyField), context)
+    if (!before) return without(after, options.serverKeys && context.keyField)
     // Under a version, what others have changed is met as a conflict.
     const latest = (!options.version && context.latest?.(this.edit)) || after
-    if (options.update === 'PUT') return endpoint.encode(latest, context)
-    const patch =
-      options.update === 'merge-patch' ? mergePatch(before, after) : changedFields(before, after, latest)
-    return endpoint.encode(without(patch, options.version), context)
+    if (options.update === 'PUT') return latest
+    return without(
+      options.update === 'merge-patch' ? mergePatch(before, after) : changedFields(before, after, latest),
+      options.version,
+    )
   }
 
-  private send(fields: Dictionary | undefined): Promise<Reply> {
+  /** The body for some fields, with what was not edited as the server has it. */
+  private async bodyFor(given: Dictionary, fields: Dictionary): Promise<unknown> {
+    const { endpoint, options, context, edit, before } = this
+    const body = options.toServer ? options.toServer(fields as never) : fields
+    const unedited = before && withEdits({ ...before, ...given }, editsBetween(this.after ?? {}, before))
+    if (
+      !unedited ||
+      !hasConverted(
+        withEdits(given, [[[context.keyField]]]),
+        unedited,
+        context.fields ?? {},
+        endpoint.hasOddNumbers,
+      )
+    )
+      return body
+    const found = await endpoint.read(edit.key, before, context)
+    if (!found) return body
+    const { doc, position, reply } = found
+    const [raw, original] = [reply.json(), parseWithDigits(reply.text)].map(
+      (json) => endpoint.candidatesIn(json, reply, before)[position],
+    )
+    const conversions = conversionsIn(
+      options.fromServer?.(raw as never) ?? raw,
+      unlessThrown(() => endpoint.encode(doc, context)),
+    )
+    return withOriginals(body, original, conversions)
+  }
+
+  private send(body: unknown): Promise<Reply> {
     const { endpoint, options, method, edit, context } = this
     const headers: Dictionary<string> = {
       'Idempotency-Key': this.revision ? `${edit.id}-${this.revision}` : edit.id,
@@ -110,7 +144,7 @@ export class Push {
     if (method === 'PATCH' && options.update === 'merge-patch')
       headers['Content-Type'] = 'application/merge-patch+json'
     const url = method === 'POST' ? endpoint.http.url() : endpoint.documentUrl(edit.key, context)
-    const body = fields && options.toServer ? options.toServer(fields as never) : fields
+
     return endpoint.http.send({ method, url, signal: context.signal, body, headers })
   }
 
@@ -126,6 +160,7 @@ export class Push {
     const { after, method, options, context } = this
     const { keyField } = context
     // A 202 speaks of the job that will do the work.
+    if (reply.status === 202 && method === 'POST' && options.serverKeys) throw new KeyUnknown(keyField, 202)
     if (!after || reply.status === 202) return undefined
     const answer = { ...this.documentIn(reply) }
     if (method === 'POST' && !Object.hasOwn(answer, keyField)) {
@@ -133,7 +168,7 @@ export class Push {
       if (reply.response.redirected) throw reply.unexpected('was a redirect. Give rest the final url')
       const key = this.keyInHeaders(reply.response)
       if (key !== undefined) answer[keyField] = key
-      else if (options.serverKeys) throw keyUnknown(keyField, reply.status)
+      else if (options.serverKeys) throw new KeyUnknown(keyField, reply.status)
     }
     if (!Object.keys(answer).length) return this.revision ? after : undefined
     // A reply may hold only some of the fields. A removed field was sent as `null`, and may come back so.
@@ -146,19 +181,7 @@ export class Push {
   /** What a reply tells of the document: its fields if they come with a key, and its version. */
   private documentIn(reply: Reply): Dictionary | undefined {
     const { options, context, endpoint, edit } = this
-    const ours = edit.after ?? edit.before ?? {}
-    const body = /^\s*[{[]/.test(reply.text) ? reply.json() : undefined
-    const candidates =
-      options.item && body
-        ? [options.item(body as never, reply.response)].filter(isPlain)
-        : candidatesIn(body, ours)
-    const isOurs = (doc: Dictionary | undefined): boolean => isKey(getOwn(doc, context.keyField))
-    let doc: Dictionary | undefined
-    for (const candidate of candidates) {
-      // `fromServer` is written for documents, and may throw for a wrapper.
-      if (!isOurs(doc)) doc = unlessThrown(() => endpoint.decode(candidate, context, () => ours))
-    }
-    if (!isOurs(doc)) doc = undefined
+    const doc = endpoint.findIn(reply, edit.after ?? edit.before ?? {}, context)?.doc
     const etag = reply.response.headers.get('ETag')
     return options.version && etag && !this.versionOf(doc) ? { ...doc, [options.version]: etag } : doc
   }
@@ -200,9 +223,9 @@ export class Push {
   /** A 404 may mean that there is no such route. Then the document is still in the list. */
   private async isListed(): Promise<boolean> {
     const { endpoint, context, edit } = this
-    const listing = await readList(endpoint, endpoint.listUrl(), context.signal)
+    const documents = await readList(endpoint, endpoint.listUrl(), context.signal)
     const deleted = this.options.since?.deleted ?? ''
-    return !!listing?.documents.some(
+    return !!documents?.some(
       (doc) =>
         !getOwn(doc, deleted) &&
         keyIn(
@@ -224,22 +247,13 @@ export class Push {
     return names.length > 0
   }
 
-  /** A server that ignores idempotency keys fails an insert whose first reply was lost. */
+  /** A server that ignores idempotency keys fails an insert whose first try has only just arrived. */
   private async isRepeat(status: number, sent: Dictionary): Promise<boolean> {
     const { endpoint, context, edit } = this
     if (this.method !== 'POST' || this.options.serverKeys || (status !== 409 && status !== 500)) return false
-    const url = unlessThrown(() => endpoint.documentUrl(edit.key, context))
-    const reply = url && (await this.read(url))
-    if (reply && reply.status >= 500) throw reply.failure('SERVER')
-    const stored = reply?.response.ok && this.documentIn(reply)
+    const stored = await endpoint.read(edit.key, edit.after ?? {}, context)
     return (
-      !!stored && Object.keys(sent).every((name) => equal(getOwn(edit.after, name), getOwn(stored, name)))
+      !!stored && Object.keys(sent).every((name) => equal(getOwn(edit.after, name), getOwn(stored.doc, name)))
     )
   }
-}
-
-/** Sent again, it might be stored again. The next pull brings the server's copy. */
-function keyUnknown(keyField: string, status: number): DepotError {
-  const message = `The server took the new document, but its reply has no "${keyField}".`
-  return Object.assign(new DepotError('REFUSED', message, { status }), { [KEY_UNKNOWN]: true })
 }

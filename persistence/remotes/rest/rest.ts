@@ -1,21 +1,34 @@
 import { BUILT_IN, type Remote } from '../remote.js'
 import { Endpoint } from './endpoint.js'
 import { checkRestOptions, type RestOptions } from './options.js'
-import { pull } from './pull.js'
+import { pullPage, pullWhole } from './pull.js'
 import { Push } from './push.js'
+import { search } from './search.js'
 
 /** A remote for a JSON API. docs/servers.md lists its requests. */
 export function rest(options: RestOptions): Remote {
   checkRestOptions(options)
   const endpoint = new Endpoint(options)
+  const pull: Remote['pull'] = (context) => pullWhole(endpoint, context)
   return {
     references: options.references,
     interval: options.interval,
     merge: options.merge,
-    pull: (context) => pull(endpoint, context),
+    idempotent: options.idempotent,
+    pull,
     push: (edit, context) => new Push(endpoint, edit, context).run(),
     [BUILT_IN]: {
-      part: options.query && (() => endpoint.listUrl().href),
+      part() {
+        const url = endpoint.listUrl()
+        return url.search && url.href
+      },
+      serverKeys: options.serverKeys,
+      pages: { whole: pull, page: (context) => pullPage(endpoint, context) },
+      async read(key, context) {
+        const found = await endpoint.read(key, context.cached(key) ?? {}, context)
+        return found && found.doc
+      },
+      search: (inserts, context) => search(endpoint, inserts, context),
       decode: (doc, context) => endpoint.decode(doc, context, (key) => context.cached(key)),
     },
   }

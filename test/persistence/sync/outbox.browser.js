@@ -13,7 +13,18 @@ import {
   syncedOptions,
 } from '../../support/network.js'
 import { createDatabase, databaseName, dump, openTab, silenceTabs, startTab } from '../../support/storage.js'
-import { deferred, ids, makeStore, refuses, rejects, sleep, stub, until, watch } from '../../support/tools.js'
+import {
+  deferred,
+  ids,
+  later,
+  makeStore,
+  refuses,
+  rejects,
+  sleep,
+  stub,
+  until,
+  watch,
+} from '../../support/tools.js'
 import * as fixture from '../fixtures/format-1.js'
 
 async function open(data, { remote, ...options } = {}) {
@@ -70,7 +81,8 @@ describe('sync', () => {
     line.fault = offline
     items.insert({ id: 1 })
     await storage.flush()
-    expect((await dump(name)).log.at(-1)[1].ops.map(({ space }) => space)).to.eql(['docs:items', 'outbox'])
+    const saves = (await dump(name)).log.map(([, { ops }]) => ops.map(({ space }) => space))
+    expect(saves.find((spaces) => spaces.includes('outbox'))).to.eql(['docs:items', 'outbox'])
   })
 
   it('pulls on focus, and by interval', async () => {
@@ -407,7 +419,7 @@ describe('sync', () => {
   })
 
   it("shows one row when one's own document comes back twice, and keeps it deleted when it arrives late", async () => {
-    const { line, items, sync } = await open({}, { remote: { serverKeys: true } })
+    const { line, items, sync } = await open({}, { remote: { serverKeys: true, idempotent: true } })
     const counts = watch(items.view().total)
     line.fault = async ({ method, send }) => (method === 'POST' ? (await send(), offline()) : undefined)
     items.insert({ name: 'mine', at: new Date(0) })
@@ -460,8 +472,9 @@ describe('sync', () => {
       { items: [{ id: 1, n: 0 }, { id: 2 }] },
       { expire: { items: 300 }, plugins: { history: history() } },
     )
-    line.fault = offline
     items.update(1, { n: 1 })
+    await sync.flush()
+    line.fault = offline
     undoing.undo()
     await until(() => !items.get(2))
     await sleep(100)
@@ -513,12 +526,14 @@ describe('sync', () => {
     it(`sends from one tab, and another takes over when it closes, ${hasLocks ? 'with' : 'without'} Web Locks`, async () => {
       if (!hasLocks) {
         Object.defineProperty(navigator, 'locks', { value: undefined, configurable: true })
-        after(() => delete navigator.locks)
+        later(() => delete navigator.locks)
       }
       const server = await restServer()
       const [name, line] = [databaseName(), network()]
       const tabs = await Promise.all(
-        ['0', '1'].map((tab) => openSynced(name, restItems(server, { headers: { Tab: tab } }))),
+        ['0', '1'].map((tab) =>
+          openSynced(name, restItems(server, { headers: { Tab: tab }, idempotent: true })),
+        ),
       )
       const gate = deferred()
       line.fault = async ({ send }) => ((line.fault = undefined), await send(), await gate.promise, offline())
@@ -568,6 +583,7 @@ describe('sync', () => {
     await (await reopen({ version: 2 })).sync.flush()
     expect((await server.applied()).map(({ method, body }) => [method, body])).to.eql([
       ['PATCH', { cents: 200 }],
+      ['PATCH', { cents: 300 }],
       ['PATCH', { cents: 400 }],
       ['POST', { id: 2, cents: 500 }],
       ['DELETE', {}],

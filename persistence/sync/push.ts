@@ -1,0 +1,58 @@
+// Hands edits to a remote, and reads what it says of each.
+import { isPlain } from '../../src/data/objects.js'
+import { DepotError } from '../../src/errors.js'
+import { isKey } from '../../src/stream/commit.js'
+import { KeyUnknown, type PushResult } from '../remotes/remote.js'
+import { keyIn } from '../remotes/types.js'
+import type { WholeEdit } from '../replica/outbox-entry.js'
+import { acknowledge, awaitKey, refuse, type Answer } from './answers.js'
+import { contextFor, typesOf } from './cache.js'
+import { asDepotError } from './job.js'
+import { documentsOf, remoteOf, type Parts } from './parts.js'
+
+export async function push(
+  parts: Parts,
+  edits: readonly WholeEdit[],
+  signal: AbortSignal,
+): Promise<readonly PushResult[]> {
+  const { collection } = edits[0]
+  const remote = remoteOf(parts, collection)
+  const context = contextFor(parts, collection, signal)
+  try {
+    signal.throwIfAborted()
+    if (!remote.pushAll) return [await remote.push(edits[0], context)]
+    const results = await remote.pushAll(edits, context)
+    if ((results as typeof results | undefined)?.length === edits.length) return results
+    throw new DepotError('BAD_REPLY', `pushAll of "${collection}" must give one result for each edit.`)
+  } catch (cause) {
+    signal.throwIfAborted()
+    const error = asDepotError(cause)
+    if (error.code !== 'REFUSED' || edits.length === 1) return edits.map(() => error)
+    // It is not known which of them was meant.
+    const half = edits.length >> 1
+    return [
+      ...(await push(parts, edits.slice(0, half), signal)),
+      ...(await push(parts, edits.slice(half), signal)),
+    ]
+  }
+}
+
+/** What is to be recorded of a result, or else why its edit must be tried again. */
+export function answerTo(parts: Parts, edit: WholeEdit, result: PushResult): DepotError | Answer {
+  const { id, collection } = edit
+  if (result instanceof KeyUnknown) return () => awaitKey(parts, id, result)
+  if (result instanceof Error) {
+    const error = asDepotError(result)
+    return error.code === 'REFUSED' ? () => refuse(parts, id, error) : error
+  }
+  if (result === undefined || result === null || !edit.after) return () => acknowledge(parts, id, undefined)
+  const keyField = documentsOf(parts, collection).key
+  if (!isPlain(result) || !isKey(keyIn(result, keyField)))
+    return new DepotError(
+      'BAD_REPLY',
+      `The server's copy of a document in "${collection}" has no key in "${keyField}".`,
+    )
+  const stored = typesOf(parts, collection)(result)
+  // Only an insert can be given another key. A server may well answer 7 with "7".
+  return () => acknowledge(parts, id, edit.before ? { ...stored, [keyField]: edit.key } : stored)
+}
