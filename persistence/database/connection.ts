@@ -1,10 +1,15 @@
 import type { Page } from '../page/page.js'
 import type { Dexie } from './dexie.js'
-import { Disk, SAVED_TABLES, TABLES, type Records } from './disk.js'
+import { Disk, type Records, SAVED_TABLES, TABLES } from './disk.js'
 import { closed, Interruption, storageError } from './errors.js'
 import type { DatabaseOptions } from './open.js'
 import { Opener } from './opener.js'
 import { SpareParking } from './spare-parking.js'
+
+// Dexie follows a transaction through `await`, and can take unrelated code that runs just then for a part of it.
+// The "!" starts a transaction of its own in any case.
+const READ = 'r!'
+const WRITE = 'rw!'
 
 export interface ConnectionListener {
   /** The browser or another tab has ended the connection, or one that was given up on has opened after all. */
@@ -46,7 +51,7 @@ export class Connection {
       const { signal } = this.page
       let native: IDBTransaction | undefined
       try {
-        return await db.transaction('rw', SAVED_TABLES, async (transaction) => {
+        return await db.transaction(WRITE, SAVED_TABLES, async (transaction) => {
           native = transaction.idbtrans
           this.running.add(native)
           return await work(new Disk(transaction))
@@ -64,7 +69,7 @@ export class Connection {
   readParked(): Promise<Records> {
     return this.withDatabase((db) => {
       const table = db.table<unknown, IDBValidKey>('parked')
-      return db.transaction('r', table, async () => {
+      return db.transaction(READ, table, async () => {
         const [keys, values] = await Promise.all([table.toCollection().primaryKeys(), table.toArray()])
         const records = keys.map((key, i) => [key, values[i]] as const)
         return [...records, ...this.spareParking.besides(records)]
@@ -74,8 +79,11 @@ export class Connection {
 
   async deleteParked(keys: IDBValidKey[]): Promise<void> {
     this.spareParking.delete(keys)
-    if (keys.length)
-      await this.withDatabase((db) => db.table<unknown, IDBValidKey>('parked').bulkDelete(keys))
+    if (!keys.length) return
+    await this.withDatabase((db) => {
+      const table = db.table<unknown, IDBValidKey>('parked')
+      return db.transaction(WRITE, table, () => table.bulkDelete(keys))
+    })
   }
 
   /** Empties the tables that a later format has added. */
