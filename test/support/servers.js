@@ -7,11 +7,13 @@ import jsonServer from 'json-server'
 import memoryAdapter from 'pouchdb-adapter-memory'
 import PouchDB from 'pouchdb-core'
 import { ROOT } from '../../scripts/sources.js'
+import { shopServer } from '../servers/shop.js'
 import { SCRIPTS } from './scripts.js'
 
 export function createServers() {
   const app = express()
-  app.use('/servers/rest/:name', restServers())
+  app.use('/servers/rest/:name', serversOf(restServer))
+  app.use('/servers/shop/:name', serversOf(shopServer))
   app.use(
     '/servers/couch',
     process.env.COUCHDB_URL ? proxyTo(new URL(process.env.COUCHDB_URL)) : pouchServer(),
@@ -25,13 +27,13 @@ export function createServers() {
   return app
 }
 
-/** A PUT makes a json-server with the given data and habits. */
-function restServers() {
+/** A PUT makes a server with the given data and habits. */
+function serversOf(create) {
   const servers = new Map()
   const router = express.Router({ mergeParams: true })
   router.use(express.json({ limit: '100mb' }))
   router.put('/', (request, response) => {
-    servers.set(request.params.name, restServer(request.body))
+    servers.set(request.params.name, create(request.body))
     response.json({})
   })
   router.use((request, response, next) => servers.get(request.params.name)(request, response, next))

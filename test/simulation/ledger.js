@@ -1,0 +1,185 @@
+// The simulation's oracle. It notes every edit as the app made it, and accounts for each from the server's own log.
+import { expect } from 'chai'
+import { TABLES } from '../support/shop-app.js'
+
+const FIELDS = ['a', 'b', 'status', 'orderId']
+/** The "field" that an insert and a removal write. */
+const EXISTS = 'exists'
+
+/** A document is known by its name, since its key changes. */
+function editsIn({ before, after }) {
+  const { name } = after ?? before
+  if (!before || !after) return [{ name, field: EXISTS, from: !after, to: !!after, doc: after }]
+  return FIELDS.filter((field) => (before[field] ?? null) !== (after[field] ?? null)).map((field) => ({
+    name,
+    field,
+    from: before[field] ?? null,
+    to: after[field] ?? null,
+  }))
+}
+
+const deletionsOf = (name, log) => log.filter(({ deleted }) => deleted?.some((row) => row.name === name))
+const copiesOf = (name, tables) => TABLES.flatMap((table) => tables[table]).filter((row) => row.name === name)
+
+export class Ledger {
+  #edits = []
+  #apps = new Map()
+  /** Edits that the app has been told of, as failures or conflicts. */
+  #listed = []
+  /** The name behind each key that an order has had, temporary ones included. */
+  #orders = new Map()
+
+  #isByServer
+
+  constructor({ cascades }) {
+    this.#isByServer = cascades
+  }
+
+  follow(device, app) {
+    this.#apps.set(app, device)
+    for (const { id, name } of app.orders.find()) this.#orders.set(id, name)
+    app.store.on('commit', (commit) => {
+      for (const { collection, key, after } of commit.changes)
+        if (collection === 'orders' && after) this.#orders.set(key, after.name)
+      if (commit.origin !== 'local' && commit.origin !== 'history') return
+      for (const edit of commit.changes.flatMap(editsIn)) this.#edits.push({ ...edit, device, commit })
+    })
+  }
+
+  /** Call it before a failure is taken off its list by the user. */
+  noteListed() {
+    for (const [{ sync, storage }, device] of [...this.#apps].slice(-12)) {
+      const changes = [...sync.failures(), ...storage.conflicts().flatMap((conflict) => conflict.changes)]
+      for (const edit of changes.flatMap(editsIn)) this.#listed.push({ ...edit, device })
+    }
+  }
+
+  check(state) {
+    this.noteListed()
+    const { log } = state
+    for (const { stored } of log) if (stored && 'status' in stored) this.#orders.set(stored.id, stored.name)
+    const keysSent = log.flatMap(({ key, body }) =>
+      [key, body.id, body.orderId, body.customerId].filter((each) => each !== undefined && each !== null),
+    )
+    expect(
+      keysSent.filter((key) => !/^\d+$/.test(key)),
+      'temporary keys that were sent',
+    ).to.eql([])
+    expect(this.#edits.length, 'edits').to.be.above(20)
+    const faults = [
+      ...this.#storedTwice(state).map((name) => [name, 'was stored twice']),
+      ...this.#lost(state).map(({ device, name, field, to }) => [name, `lost ${field} = ${to} of ${device}`]),
+      ...this.#unasked(log).map(([name, write]) => [name, `got ${write}, unasked or out of order`]),
+    ]
+    if (faults.length)
+      expect.fail(faults.map(([name, fault]) => `${name} ${fault}\n${this.#storyOf(name, log)}`).join('\n'))
+  }
+
+  #storyOf(name, log) {
+    const own = (list) => list.filter((edit) => edit.name === name)
+    const tell = ({ device, field, from, to }) => `${device}: ${field} from ${from} to ${to}`
+    const concerns = ({ stored, body, deleted = [] }) =>
+      [stored, body, ...deleted].some((row) => row?.name === name)
+    return [
+      ...own(this.#edits).map((edit) => `made by ${tell(edit)}, as ${edit.commit.origin}`),
+      ...new Set(own(this.#listed).map((edit) => `listed on ${tell(edit)}`)),
+      ...log
+        .filter(concerns)
+        .map(
+          ({ session, method, key = '', body, status }) =>
+            `${session}: ${method} ${key} ${JSON.stringify(body)} ${status}`,
+        ),
+    ]
+      .map((line) => `  ${line}`)
+      .join('\n')
+  }
+
+  #isSame(field, a = null, b = null) {
+    return field === 'orderId' ? this.#orders.get(a) === this.#orders.get(b) : a === b
+  }
+
+  /** Each insert is stored once at most, and a document is inserted again only after it has been removed. */
+  #storedTwice({ log, ...tables }) {
+    const posts = log.filter(({ method, stored }) => method === 'POST' && stored)
+    const names = new Set(posts.map(({ stored }) => stored.name))
+    return [...names].filter((name) => {
+      const inserts = this.#edits.filter((edit) => edit.name === name && edit.field === EXISTS && edit.to)
+
+      // After a removal, two users may each make it again from what they hold.
+      return (
+        posts.filter(({ stored }) => stored.name === name).length > inserts.length ||
+        (copiesOf(name, tables).length > 1 && !deletionsOf(name, log).length)
+      )
+    })
+  }
+
+  #lost({ log, ...tables }) {
+    const hasArrived = ({ device, name, field, to }) => {
+      if (field === EXISTS && !to) return deletionsOf(name, log).some(({ session }) => session === device)
+      const isIt = ({ method, body }) =>
+        field === EXISTS
+          ? method === 'POST'
+          : (field in body || method === 'POST') && this.#isSame(field, body[field], to)
+      return log.some((write) => write.stored?.name === name && write.session === device && isIt(write))
+    }
+    const isListed = (edit) =>
+      this.#listed.some(({ device, name, field, to, doc }) => {
+        if (device !== edit.device || name !== edit.name) return false
+        return field === edit.field
+          ? this.#isSame(field, to, edit.to)
+          : !!doc && edit.field !== EXISTS && this.#isSame(edit.field, doc[edit.field], edit.to)
+      })
+    const isRemoval = ({ field, to }) => field === EXISTS && !to
+    // A removal has nothing left to do if the other device's came first, or if the document was never stored.
+    const isDone = ({ name }) => deletionsOf(name, log).length > 0 || !copiesOf(name, tables).length
+    // A cascade falls with the removal that caused it. With `byServer`, that one is all that the user asks for.
+    const isSettledByCause = (edit) => {
+      const cause = this.#edits.findLast(({ commit }) => commit === edit.commit)
+      return isRemoval(cause) && (isListed(cause) || (this.#isByServer && isDone(cause)))
+    }
+    const isAccounted = (edit) =>
+      hasArrived(edit) || isListed(edit) || (isRemoval(edit) && isSettledByCause(edit))
+
+    let unsent = []
+    for (const edit of this.#edits) {
+      const isOfDocument = (other) => other.device === edit.device && other.name === edit.name
+      const last = unsent.findLast((other) => isOfDocument(other) && other.field === edit.field)
+      const isUndo = edit.commit.origin === 'history' && last && this.#isSame(edit.field, last.from, edit.to)
+      // An undo takes an edit back, and a later edit that is accounted for overwrites those before it.
+      const isOverwritten = (other) =>
+        isUndo
+          ? other === last
+          : isAccounted(edit) &&
+            isOfDocument(other) &&
+            (other.field === edit.field || isRemoval(edit)) &&
+            !isListed(other)
+      unsent = unsent.filter((other) => !isOverwritten(other))
+      if (!isUndo && !hasArrived(edit)) unsent.push(edit)
+    }
+    return unsent.filter((edit) => !isAccounted(edit) && !(isRemoval(edit) && isDone(edit)))
+  }
+
+  /** The updates of each device arrive in the order in which it made them. A repeat of the last one changes nothing. */
+  #unasked(log) {
+    const reached = new Map()
+    return log.flatMap(({ method, session, stored, body }) => {
+      if (method !== 'PATCH' || !stored) return []
+      return Object.keys(body).flatMap((field) => {
+        const place = JSON.stringify([session, stored.name, field])
+        const writes = (edit) =>
+          edit.field === field
+            ? this.#isSame(field, edit.to, body[field])
+            : !!edit.doc && this.#isSame(field, edit.doc[field], body[field])
+        const position = this.#edits.findIndex(
+          (edit, i) =>
+            i >= (reached.get(place) ?? 0) &&
+            edit.device === session &&
+            edit.name === stored.name &&
+            writes(edit),
+        )
+        reached.set(place, Math.max(position, 0))
+        return position < 0 ? [[stored.name, `${field} = ${body[field]}`]] : []
+      })
+    })
+  }
+}

@@ -1,0 +1,51 @@
+// The app for test/servers/shop.js: customers, their orders, and the orders' lines.
+import { history } from 'knockout-depot'
+import { collection } from 'knockout-depot/collections'
+import { rest, sync } from 'knockout-depot/sync'
+import { call } from './network.js'
+import { openTab } from './storage.js'
+
+export const TABLES = ['customers', 'orders', 'lines']
+
+export async function startShop(settings) {
+  const url = `/servers/shop/${Math.random().toString(36).slice(2)}`
+  await call('PUT', url, settings)
+  const state = () => call('GET', `${url}/state`)
+  return {
+    url,
+    state,
+    set: (values) => call('PATCH', `${url}/state`, values),
+    /** What has been asked of it, as `PATCH orders/101 200`. */
+    writes: async () =>
+      (await state()).log.map(
+        ({ method, table, key, status }) => `${method} ${table}${key ? `/${key}` : ''} ${status}`,
+      ),
+  }
+}
+
+/** `remote` has options for every remote, and `query` is the orders'. The rest goes to `persist`. */
+export function openShop(name, { url }, { remote, query, byServer, synced = TABLES, ...options } = {}) {
+  const relations = {
+    customer: { to: 'customers', by: 'customerId', onDelete: 'restrict' },
+    lines: { from: 'lines', by: 'orderId', onDelete: 'cascade', byServer },
+  }
+  const collections = {
+    customers: collection({ unique: ['code'] }),
+    orders: collection({ relations }),
+    lines: collection(),
+  }
+  const remotes = synced.map((table) => [
+    table,
+    rest({
+      url: `${url}/${table}`,
+      serverKeys: true,
+      ...remote,
+      ...(table === 'orders' && query && { query }),
+    }),
+  ])
+  return openTab(name, {
+    config: { collections },
+    plugins: { history: history(), sync: sync(Object.fromEntries(remotes)) },
+    ...options,
+  })
+}
