@@ -2,10 +2,40 @@
 import { history } from 'knockout-depot'
 import { collection } from 'knockout-depot/collections'
 import { rest, sync } from 'knockout-depot/sync'
-import { call } from './network.js'
-import { openTab } from './storage.js'
+import { call, network } from './network.js'
+import { databaseName, openTab } from './storage.js'
+import { until } from './tools.js'
 
 export const TABLES = ['customers', 'orders', 'lines']
+
+export const SHOP = {
+  customers: [{ id: 1, name: 'Harbour', code: 'H' }],
+  orders: [
+    { id: 101, customerId: 1, status: 'open' },
+    { id: 102, customerId: 1, status: 'closed' },
+  ],
+  lines: [
+    { id: 201, orderId: 101, qty: 1 },
+    { id: 202, orderId: 101, qty: 2 },
+  ],
+}
+
+/** A shop with the data above, a tab that has pulled it, and the line between them. */
+export async function shopAndTab(settings, options) {
+  const [server, line, name] = [await startShop({ data: SHOP, ...settings }), network(), databaseName()]
+  const tab = await openShop(name, server, options)
+  await tab.sync.refresh()
+  return { server, line, name, tab, ...tab }
+}
+
+/** Flushes until the outbox is empty, whatever fails on the way. */
+export const drain = ({ flush }) =>
+  until(() =>
+    flush().then(
+      () => true,
+      () => false,
+    ),
+  )
 
 export async function startShop(settings) {
   const url = `/servers/shop/${Math.random().toString(36).slice(2)}`
