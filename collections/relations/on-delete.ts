@@ -87,7 +87,7 @@ export function relatedWrites(start: Shape, keys: readonly Key[], written: Writt
     const address = addressOf(collection, key)
     if (!unset)
       return written.has(address) && !written.get(address) ? [] : { collection, key, after: undefined }
-    const doc = edited.get(address) ?? (shape.subscriptions.table.get(key) as Doc)
+    const doc = (edited.get(address) ?? shape.subscriptions.table.get(key)) as Doc
     edited.set(address, withField(doc, unset.by.split('.'), valueWithout(doc, unset)))
     return { collection, key, after: edited.get(address) }
   })

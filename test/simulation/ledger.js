@@ -114,7 +114,12 @@ export class Ledger {
   }
 
   #lost({ log, ...tables }) {
-    const hasArrived = ({ device, name, field, to }) => {
+    const wasEverStored = (name, field, value) =>
+      !value || log.some(({ stored }) => stored?.name === name && stored[field] === value)
+    const hasArrived = ({ device, name, field, to, doc }) => {
+      // An insert that follows a refused removal is an update.
+      if (field === EXISTS && to && copiesOf(name, tables).length && !deletionsOf(name, log).length)
+        return ['a', 'b'].every((each) => wasEverStored(name, each, doc[each]))
       if (field === EXISTS && !to) return deletionsOf(name, log).some(({ session }) => session === device)
       const isIt = ({ method, body }) =>
         field === EXISTS
