@@ -6,6 +6,7 @@ import { OUTBOX } from '../format/spaces.js'
 import { publish } from '../page/publish.js'
 import { BUILT_IN, type PullReply } from '../remotes/remote.js'
 import { nextBatch } from './batches.js'
+import { markEdited } from './cache.js'
 import { linkOf, rememberUnsynced } from './cascades.js'
 import { receive } from './intake.js'
 import { Job } from './job.js'
@@ -185,7 +186,7 @@ export class Engine {
         else if (!storage.isRunning && wasRunning) this.pause()
         wasRunning = storage.isRunning
       }),
-      host.store.on('commit', (commit) => this.followCommit(commit)),
+      host.store.on('commit', (commit, plugin) => this.followCommit(commit, plugin)),
     ]
     if (user) subscriptions.push(ko.pureComputed(user).subscribe(() => this.followUser()))
     for (const [name, remote] of remotes) {
@@ -250,7 +251,10 @@ export class Engine {
     for (const job of this.pulling.values()) this.nudge(job, true)
   }
 
-  private followCommit(commit: Commit): void {
+  private followCommit(commit: Commit, plugin: string | undefined): void {
+    // An undo, or the return of an absent document, may change the cache and send nothing.
+    if (commit.origin === 'history' || (commit.origin === 'remote' && !plugin))
+      for (const change of commit.changes) if ('key' in change) markEdited(this.parts, change.collection)
     if (commit.origin !== 'reset') return rememberUnsynced(this.parts, commit)
     this.sender.sentFromMemory.forget()
     this.pause()

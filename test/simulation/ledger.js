@@ -48,7 +48,7 @@ export class Ledger {
 
   /** Call it before a failure is taken off its list by the user. */
   noteListed() {
-    for (const [{ sync, storage }, device] of [...this.#apps].slice(-12)) {
+    for (const [{ sync, storage }, device] of this.#apps) {
       const changes = [...sync.failures(), ...storage.conflicts().flatMap((conflict) => conflict.changes)]
       for (const edit of changes.flatMap(editsIn)) this.#listed.push({ ...edit, device })
     }
@@ -121,6 +121,12 @@ export class Ledger {
       if (field === EXISTS && to && copiesOf(name, tables).length && !deletionsOf(name, log).length)
         return ['a', 'b'].every((each) => wasEverStored(name, each, doc[each]))
       if (field === EXISTS && !to) return deletionsOf(name, log).some(({ session }) => session === device)
+      // Another tab may have pulled the same value first.
+      if (
+        field !== EXISTS &&
+        copiesOf(name, tables).some((row) => field in row && this.#isSame(field, row[field], to))
+      )
+        return true
       const isIt = ({ method, body }) =>
         field === EXISTS
           ? method === 'POST'

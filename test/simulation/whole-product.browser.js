@@ -155,14 +155,12 @@ async function play(seed, server, settings, names) {
 function checkTab({ app, grid, list }, deviceTabs, state, label) {
   const isAsked = (order) => deviceTabs.some(({ status }) => [undefined, order.status].includes(status()))
   const expected = { ...state, orders: state.orders.filter(isAsked) }
-  const withoutBlanks = (docs) =>
-    docs.map((doc) =>
-      Object.fromEntries(
-        Object.entries(doc).filter(([name, value]) => value !== null && name !== 'mirrorOrder'),
-      ),
-    )
-  for (const table of TABLES)
-    expect(withoutBlanks(app[table].find()), `${table} in ${label}`).to.eql(withoutBlanks(expected[table]))
+  const isFilled = ([name, value]) => value !== null && name !== 'mirrorOrder'
+  const asText = (docs) => docs.map((doc) => JSON.stringify(Object.entries(doc).filter(isFilled).sort()))
+  for (const table of TABLES) {
+    const [ours, theirs] = [asText(app[table].find()), asText(expected[table])]
+    expect(ours, `${table} in ${label}: ${ours.filter((doc) => !theirs.includes(doc))}`).to.eql(theirs)
+  }
   expect(app.sync.pending(), `the queue of ${label}`).to.equal(0)
   expect(
     grid().map((row) => row.$doc()),

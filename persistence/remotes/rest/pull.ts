@@ -1,7 +1,7 @@
 import { getAt, getOwn, type Dictionary } from '../../../src/data/objects.js'
 import { readDate } from '../../../src/data/text-values.js'
 import type { Key } from '../../../src/stream/commit.js'
-import type { PulledPage, PageContext, PullContext, PullReply } from '../remote.js'
+import type { PageContext, PullContext, PulledPage, PullReply } from '../remote.js'
 import { keyIn } from '../types.js'
 import type { Endpoint } from './endpoint.js'
 import type { RestOptions } from './options.js'
@@ -70,8 +70,9 @@ async function pullAll(
   if (verdict.complete && page.pages > 1 && !isSecondReading && lacksCached())
     return { documents, cursor: { isSecondReading: true } }
   const { headers } = page.reply.response
+  // After a second reading, the cache may have documents that only the first one had.
   const isPaged =
-    page.pages > 1 || ['Link', 'X-Total-Count', 'Content-Range'].some((name) => headers.has(name))
+    !!context.cursor || ['Link', 'X-Total-Count', 'Content-Range'].some((name) => headers.has(name))
   const tag = isPaged ? null : headers.get('ETag')
   return { documents, ...verdict, checkpoint: tag ? { url: url.href, etag: tag } : undefined }
 }

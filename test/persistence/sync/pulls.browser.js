@@ -54,6 +54,19 @@ describe('a pull that is cut short', () => {
 })
 
 describe('a list that lacks a cached document', () => {
+  it('removes it at the next pull, if it went between two readings', async () => {
+    const page = (results, next) =>
+      Response.json({ results: results.map((id) => ({ id })), next }, { headers: { ETag: `"${results}"` } })
+    const replies = [page([1, 2, 3]), page([1], '?page=2'), page([2]), page([1])]
+    const { items, sync } = await answeredBy(
+      ({ headers }) =>
+        replies.shift() ??
+        (headers.get('If-None-Match') === '"1"' ? new Response(null, { status: 304 }) : page([1])),
+    )
+    await sync.refresh()
+    await sync.refresh()
+    expect(ids(items.find())).to.eql([1])
+  })
   async function afterDeletion(beside, options) {
     let data = [{ id: 1 }, { id: 2 }]
     const { items, errors, sync } = await answeredBy(() => Response.json({ data, ...beside }), options)

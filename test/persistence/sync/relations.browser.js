@@ -44,6 +44,20 @@ describe('undo under sync', () => {
     }
   })
 
+  it("does not keep what somebody else removed meanwhile, though the list's ETag is current", async () => {
+    const { server, line, lines, history, sync } = await shopAndTab()
+    line.fault = ({ method }) => (method === 'GET' ? undefined : new Response('', { status: 429 }))
+    lines.remove(201)
+    await sync.flush().catch(() => {})
+    await call('DELETE', `${server.url}/lines/201`).catch(() => {})
+    await sync.refresh()
+
+    await sync.flush().catch(() => {})
+    history.undo()
+    await sync.refresh()
+    expect(ids(lines.find())).to.eql([202])
+  })
+
   it('follows a key that the server has replaced in a reference', async () => {
     const { server, orders, lines, history, sync } = await shopAndTab()
     lines.update(201, { orderId: orders.insert({ status: 'new' }).id })
