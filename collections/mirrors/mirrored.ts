@@ -1,9 +1,10 @@
+import { isGeneratedKey } from '../../src/data/generated-keys.js'
 import { entryOf } from '../../src/data/objects.js'
 import { badArgument } from '../../src/errors.js'
 import { ko, type Disposable } from '../../src/knockout.js'
 import type { Flags } from '../../src/runtime/mounted.js'
 import { scoped } from '../../src/runtime/scope.js'
-import type { Doc, DocumentChange, Key } from '../../src/stream/commit.js'
+import { isKey, type Doc, type DocumentChange, type Key } from '../../src/stream/commit.js'
 import { LiveCollection } from '../live-collection.js'
 
 /** Stands for one document for as long as it lives, also when a server replaces its key. */
@@ -64,6 +65,13 @@ function create(live: LiveCollection): Mirrored {
   const { runtime, rows, subscriptions } = live.parts
   const { table, followers, stream } = subscriptions
   const { builder } = rows
+  /** An old app loads its own lists, so what it puts into one may be the server's already. */
+  const brought = (doc: Doc): Doc => {
+    const key = builder.keyOf(doc)
+    if (isKey(key) && !isGeneratedKey(key) && rows.formerKeys.isAbsent(key))
+      rows.sync.peek()?.noteBrought(key)
+    return doc
+  }
   return {
     name: live.name,
     keyField: table.keyField,
@@ -88,8 +96,8 @@ function create(live: LiveCollection): Mirrored {
       builder.reservedField = field
     },
     recall: (doc) => live.recall(doc),
-    insert: (doc) => live.insert(doc) as Doc,
-    upsert: (docs) => live.upsert(docs),
+    insert: (doc) => live.insert(brought(doc)) as Doc,
+    upsert: (docs) => live.upsert(docs.map(brought)),
     update: (key, doc) => live.update(key, () => doc),
     remove: (keys) => live.remove(keys),
     removeBare: (key) => live.removeBare([key]),

@@ -75,6 +75,8 @@ export interface BuiltInRemote {
   readonly part: () => string
   /** Whether the server gives each new document its key. */
   readonly serverKeys?: boolean | undefined
+  /** How long the app says that a request may take. */
+  readonly timeout?: number | undefined
   /** `whole` is the remote's own `pull`. While the app has not replaced that, it is read through `page`. */
   readonly pages?: {
     readonly whole: Remote['pull']

@@ -87,7 +87,8 @@ export class Migrator {
     for (const edit of queued) {
       const entry = outbox.get(edit.id) as OutboxEntry
       const { before, after } = sidesOf(edit)
-      entries.set(entry.id, { ...entry, ...differenceOf(before, after) })
+      const sentValue = outbox.mayHaveArrived(entry) && (entry.sentValue ?? entry.value)
+      entries.set(entry.id, { ...entry, ...differenceOf(before, after), ...(sentValue && { sentValue }) })
       if (before && outbox.entriesFor(entry.collection, entry.key)[0] === entry)
         bases.set(addressOf(entry.collection, entry.key), before)
     }

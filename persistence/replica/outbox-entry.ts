@@ -23,6 +23,10 @@ export interface OutboxEntry {
   readonly mayArriveUntil?: number
   /** Set on an insert that the server has stored, under a key that it did not tell. */
   readonly isStored?: boolean
+  /** Set on an insert of what an old app has loaded by itself. The server may have it, under the same key. */
+  readonly mayExist?: boolean
+  /** The `value` that a try has sent, where a migration has changed it since. */
+  readonly sentValue?: Doc
   readonly tries?: number
   /** How many of the latest tries, in a row, got a 500. */
   readonly serverErrors?: number

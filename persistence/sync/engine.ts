@@ -1,19 +1,19 @@
 import { DepotError, unknownName } from '../../src/errors.js'
 import { ko, type Disposable } from '../../src/knockout.js'
 import type { Commit } from '../../src/stream/commit.js'
-import { namedGroups, typingGroup } from '../../src/stream/edit-groups.js'
 import { OUTBOX } from '../format/spaces.js'
 import { publish } from '../page/publish.js'
 import { BUILT_IN, type PullReply } from '../remotes/remote.js'
 import { nextBatch } from './batches.js'
 import { markEdited } from './cache.js'
-import { linkOf, rememberUnsynced } from './cascades.js'
+import { rememberUnsynced } from './cascades.js'
 import { receive } from './intake.js'
 import { Job } from './job.js'
 import { LogInTries } from './log-in-tries.js'
 import { documentsOf, isSynced, keysOf, remoteOf, type Parts } from './parts.js'
 import { Pulls } from './pulls.js'
 import { Queue } from './queue.js'
+import { queueingFor } from './queueing.js'
 import { onReturn } from './returns.js'
 import { Sender } from './send.js'
 import { isLapsed, Session, type User } from './session.js'
@@ -83,19 +83,7 @@ export class Engine {
           ),
         )
     }
-    storage.addPolicy((change, commit) => {
-      const remote = remotes.get(change.collection)
-      if (!remote) return undefined
-      const group = remote.merge ? 'all' : (namedGroups.get(commit) ?? typingGroup(commit.changes))
-      const { local } = documentsOf(parts, change.collection)
-      return {
-        ...linkOf(parts, commit, change),
-        at: Date.now(),
-        ...(group && { group }),
-        isUndo: commit.origin === 'history',
-        local,
-      }
-    })
+    storage.addPolicy((change, commit) => queueingFor(parts, this.queue.brought, change, commit))
     this.isPaused = storage.wasCleared
     this.listen(user)
   }

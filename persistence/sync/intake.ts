@@ -63,7 +63,7 @@ export class Intake {
     const { host, storage } = this.parts
     const { collection, documents, written } = this
     const unanswered = this.queued().flatMap<Doc>((entry) =>
-      entry.value && storage.outbox.mayHaveArrived(entry) ? entry.value : [],
+      entry.value && storage.outbox.mayHaveArrived(entry) ? (entry.sentValue ?? entry.value) : [],
     )
     // Until an insert has its answer, a document like it is kept out, and so stays new to whoever looks for it.
     const mayBeOurs = (doc: Doc): boolean =>

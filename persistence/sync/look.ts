@@ -8,18 +8,17 @@ import { BUILT_IN, type Found, type PullContext, type Remote } from '../remotes/
 import { keyIn } from '../remotes/types.js'
 import { putOf, type OutboxEntry } from '../replica/outbox-entry.js'
 import { acknowledge, refuse, type Answer } from './answers.js'
-import { pullContextFor, typesOf } from './cache.js'
+import { pullContextFor, typesOf, writeCache } from './cache.js'
 import { likenessOf } from './echo.js'
 import { hasServerKeys, keysOf, remoteOf, type Parts } from './parts.js'
 import { entriesReferringTo } from './replace-key.js'
+import { settledAt } from './tries.js'
 
-/** A request that a page has left behind is waited for this long at most, from when it is first missed. */
-const LONGEST_WAIT_MS = 5000
 const LOOK_EVERY_MS = 1000
 
 /** An update or a removal can simply be sent again, unless it has been undone since. */
 export function needsLook(parts: Parts, entry: OutboxEntry): boolean {
-  if (entry.isStored) return true
+  if (entry.isStored || entry.mayExist) return true
   if (entry.mayArriveUntil === undefined) return false
   const remote = remoteOf(parts, entry.collection)
   // Under a key that the app has chosen, a remote of its own cannot store a document twice.
@@ -38,8 +37,7 @@ export async function lookFor(
   entries: readonly OutboxEntry[],
   signal: AbortSignal,
 ): Promise<Answer[]> {
-  const latest = Math.max(...entries.map(({ mayArriveUntil = 0 }) => mayArriveUntil))
-  const until = Math.min(latest, Date.now() + LONGEST_WAIT_MS)
+  const until = entries.reduce((latest, entry) => Math.max(latest, settledAt(parts, entry)), 0)
   for (;;) {
     const isLast = Date.now() >= until
     const look = new Look(parts, entries, signal)
@@ -51,12 +49,16 @@ export async function lookFor(
   }
 }
 
+interface Listed extends Found {
+  readonly byKey: ReadonlyMap<Key, Doc>
+}
+
 /** One reading of the server. */
 class Look {
   private readonly collection: string
   private readonly remote: Remote
   private readonly context: PullContext
-  private list: Promise<Found> | undefined
+  private list: Promise<Listed> | undefined
   /** The keys that are known not to be new. */
   private readonly taken: Set<Key>
 
@@ -74,7 +76,8 @@ class Look {
   /** Resolves to nothing if the server does not have the edit. */
   async at(entry: OutboxEntry): Promise<Answer | undefined> {
     const { parts } = this
-    if (entry.value) return this.atInsert(entry, entry.value)
+    if (entry.value && entry.mayExist) return this.atBrought(entry, entry.value)
+    if (entry.value) return this.atInsert(entry, entry.sentValue ?? entry.value)
     const doc = await this.read(entry.key)
     const { before } = parts.storage.outbox.whole(entry)
     if (doc && (entry.edits ?? []).every(([path]) => equal(getAt(doc, path), getAt(before, path))))
@@ -83,6 +86,19 @@ class Look {
     return () => {
       const undo = undoOf(parts, entry)
       if (undo) parts.storage.write([putOf({ ...undo, undoes: undefined })])
+    }
+  }
+
+  private async atBrought({ id, key }: OutboxEntry, ours: Doc): Promise<Answer | undefined> {
+    const { parts, collection } = this
+    const theirs = (await this.search()).byKey.get(key)
+    if (!theirs) return undefined
+    if (likenessOf(ours, theirs, this.context.keyField) !== 'different')
+      return () => acknowledge(parts, id, { ...ours, ...theirs })
+    const message = `The server has a different document with the key ${JSON.stringify(key)}. Leave the key out of a new item.`
+    return () => {
+      refuse(parts, id, { message })
+      writeCache(parts, collection, key, theirs)
     }
   }
 
@@ -129,20 +145,19 @@ class Look {
 
   private async read(key: Key): Promise<Doc | null | undefined> {
     const builtIn = this.remote[BUILT_IN]
-    const doc = builtIn
-      ? await builtIn.read(key, this.context)
-      : (await this.search()).documents.find((each) => keyIn(each, this.context.keyField) === key)
+    const doc = builtIn ? await builtIn.read(key, this.context) : (await this.search()).byKey.get(key)
     return doc && typesOf(this.parts, this.collection)(doc)
   }
 
-  private search(): Promise<Found> {
+  private search(): Promise<Listed> {
     const inserts = this.entries.flatMap<Doc>(({ value }) => value ?? [])
     const found = (): Promise<Found> =>
       this.remote[BUILT_IN]?.search?.(inserts, this.context) ?? this.pullAll()
     this.list ??= found().then(({ documents, isAll }) => {
       // Pages that shift may bring one document twice.
-      const byKey = new Map(documents.filter(isPlain).map((doc) => [keyIn(doc, this.context.keyField), doc]))
-      return { documents: [...byKey.values()].map(typesOf(this.parts, this.collection)), isAll }
+      const typed = documents.filter(isPlain).map(typesOf(this.parts, this.collection))
+      const byKey = new Map(typed.map((doc) => [keyIn(doc, this.context.keyField), doc]))
+      return { documents: [...byKey.values()], byKey, isAll }
     })
     return this.list
   }
@@ -163,7 +178,7 @@ function noteMissing(parts: Parts, id: string): void {
   const { storage } = parts
   const entry = storage.outbox.get(id)
   if (!entry || entry.isStored) return
-  storage.write([putOf({ ...entry, mayArriveUntil: undefined })])
+  storage.write([putOf({ ...entry, mayArriveUntil: undefined, mayExist: undefined, sentValue: undefined })])
   parts.host.transaction(() => dropUndone(parts, id))
 }
 

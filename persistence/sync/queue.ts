@@ -6,12 +6,13 @@ import type { SyncLink } from '../../src/runtime/mounted.js'
 import { applyAsEdit } from '../../src/store/apply-as-edit.js'
 import { addressOf } from '../../src/stream/commit.js'
 import { FAILURES, OUTBOX } from '../format/spaces.js'
+import { BUILT_IN } from '../remotes/remote.js'
 import type { WholeEdit } from '../replica/outbox-entry.js'
 import { dismissable, type Dismissable } from '../storage/dismissable.js'
 import { undo } from './answers.js'
 import { markEdited } from './cache.js'
 import { listFailures, openEdits, type FailureRecord, type StoredFailure } from './failures.js'
-import { documentsOf, isSynced, keysOf, type Parts } from './parts.js'
+import { documentsOf, isSynced, keysOf, remoteOf, type Parts } from './parts.js'
 
 export interface QueuedEdit extends WholeEdit {
   /** Why its last try failed, or `null`. */
@@ -31,6 +32,8 @@ export class Queue {
   /** The errors of this tab's last tries, by the ids of their entries. */
   readonly errors = ko.observable<ReadonlyMap<string, DepotError>>(new Map())
   readonly failures: Readable<Failure[]>
+  /** The addresses of the documents that `noteBrought` was told of, until their inserts are queued. */
+  readonly brought = new Set<string>()
   private readonly failed: Readable<Set<string>>
 
   constructor(
@@ -64,6 +67,9 @@ export class Queue {
   linkFor(collection: string): SyncLink {
     const { parts } = this
     return {
+      noteBrought: (key) => {
+        if (remoteOf(parts, collection)[BUILT_IN]?.serverKeys) this.brought.add(addressOf(collection, key))
+      },
       stateOf: (key) => {
         parts.storage.signalOf(OUTBOX).track()
         if (parts.storage.outbox.entriesFor(collection, key).length) return 'pending'

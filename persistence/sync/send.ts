@@ -13,7 +13,15 @@ import type { Queue } from './queue.js'
 import { temporaryKeyIn, updateReferences } from './replace-key.js'
 import { SentFromMemory } from './sent-from-memory.js'
 import { PAUSES, type Session } from './session.js'
-import { afterFailure, asSent, isKnownOffline, keepsFailing, noteTry } from './tries.js'
+import {
+  afterFailure,
+  asSent,
+  holdNextEdits,
+  isKnownOffline,
+  keepsFailing,
+  noteTry,
+  pauseFor,
+} from './tries.js'
 
 /** An entry that can still grow goes when it has rested this long, or has been kept waiting for the longest. */
 const REST_MS = 400
@@ -92,12 +100,17 @@ export class Sender {
     const { parts } = this
     const batch = this.pick(round)
     if (!batch.length) return undefined
-    const pause = (parts.storage.read<{ until: number }>(PAUSES).get('send')?.until ?? 0) - Date.now()
+    const pause = pauseFor(parts, batch)
     if (pause > 0) return () => sleep(pause, signal)
     const objection = this.options.session.objection()
     if (objection) round.failure = this.blame([batch[0]], objection)
     if (objection) return undefined
-    const unknown = batch.filter((entry) => needsLook(parts, entry))
+    // One reading of the list serves all that an old app has brought.
+    const isBrought = ({ mayExist, collection }: OutboxEntry): boolean =>
+      !!mayExist && collection === batch[0].collection
+    const unknown = isBrought(batch[0])
+      ? [...parts.storage.outbox.entries()].filter(isBrought)
+      : batch.filter((entry) => needsLook(parts, entry))
     if (unknown.length) return () => this.look(unknown, round, signal)
     const isGrowing = (entry: OutboxEntry): boolean =>
       isOpen(entry) &&
@@ -106,6 +119,7 @@ export class Sender {
     const growing = batch.findIndex(isGrowing)
     if (growing === 0) return () => this.waitForMoreEdits(batch[0], round, signal)
     const going = growing > 0 ? batch.slice(0, growing) : batch
+    for (const entry of going) holdNextEdits(parts, entry)
     parts.storage.write(going.map((entry) => putOf(asSent(entry))))
     return () => this.send(going, round, signal)
   }

@@ -1,16 +1,61 @@
 // What an outbox entry remembers of the tries to send it.
 import type { DepotError } from '../../src/errors.js'
+import { addressOf } from '../../src/stream/commit.js'
+import { BUILT_IN } from '../remotes/remote.js'
 import { putOf, type OutboxEntry } from '../replica/outbox-entry.js'
-import type { Parts } from './parts.js'
+import { remoteOf, type Parts } from './parts.js'
+import { PAUSES } from './session.js'
 
 /** How long a request may be at work after its page has left, or has given up waiting. */
 const ABANDONED_MS = 30_000
 /** The same after its connection has broken. */
 const BROKEN_MS = 1000
+/** A request that has been left behind is waited for this long at most, unless the remote has a `timeout`. */
+const PATIENCE_MS = 5000
 const SERVER_ERRORS_ALLOWED = 5
 
 export function isKnownOffline(): boolean {
   return (globalThis.navigator as Navigator | undefined)?.onLine === false
+}
+
+/** The time after which an entry's earlier tries are taken to have ended. */
+export function settledAt(parts: Parts, { collection, mayArriveUntil = 0 }: OutboxEntry): number {
+  return Math.min(
+    mayArriveUntil,
+    Date.now() + (remoteOf(parts, collection)[BUILT_IN]?.timeout ?? PATIENCE_MS),
+  )
+}
+
+/**
+ * An update that is sent again may still be followed by its first try. So the document's next edit has to wait, or
+ * that try would undo it.
+ */
+export function holdNextEdits(parts: Parts, entry: OutboxEntry): void {
+  const until = settledAt(parts, entry)
+  if (!entry.edits || until <= Date.now() || remoteOf(parts, entry.collection).idempotent) return
+  const ended = [...parts.storage.read<Pause>(PAUSES)].filter(
+    ([, pause]) => pause.but && pause.until < Date.now(),
+  )
+  parts.storage.write([
+    ...ended.map(([key]) => ({ space: PAUSES, key, after: undefined })),
+    { space: PAUSES, key: addressOf(entry.collection, entry.key), after: { until, but: entry.id } },
+  ])
+}
+
+interface Pause {
+  readonly until: number
+  /** The entry that need not wait. */
+  readonly but?: string
+}
+
+/** Milliseconds until some entries may be sent. */
+export function pauseFor({ storage }: Parts, entries: readonly OutboxEntry[]): number {
+  const pauses = storage.read<Pause>(PAUSES)
+  const untilOf = ({ id, collection, key }: OutboxEntry): number => {
+    const pause = pauses.get(addressOf(collection, key))
+    return pause && pause.but !== id ? pause.until : 0
+  }
+  return Math.max(pauses.get('send')?.until ?? 0, ...(pauses.size ? entries.map(untilOf) : [])) - Date.now()
 }
 
 /** An entry as it is stored before it goes, since the page may not be there for the answer. */

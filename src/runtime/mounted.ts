@@ -41,6 +41,8 @@ export type SyncState = 'synced' | 'pending' | 'failed'
 export interface SyncLink {
   /** Is tracked. */
   stateOf(key: Key): SyncState
+  /** Says that the app has brought a document with a key of its own, which the server may have given it. */
+  noteBrought(key: Key): void
 }
 
 /** Many documents that are got ready unseen, a few at a time, for `apply` to show in one step. */

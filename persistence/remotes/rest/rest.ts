@@ -23,6 +23,7 @@ export function rest(options: RestOptions): Remote {
         return url.search && url.href
       },
       serverKeys: options.serverKeys,
+      timeout: options.timeout,
       pages: { whole: pull, page: (context) => pullPage(endpoint, context) },
       async read(key, context) {
         const found = await endpoint.read(key, context.cached(key) ?? {}, context)

@@ -1,8 +1,10 @@
 import { expect } from 'chai'
-import { call, offline, openSynced } from '../../support/network.js'
-import { drain, shopAndTab } from '../../support/shop-app.js'
+import ko from 'knockout'
+import { mirror } from 'knockout-depot/collections'
+import { call, network, offline, openSynced } from '../../support/network.js'
+import { drain, openShop, SHOP, shopAndTab, startShop } from '../../support/shop-app.js'
 import { databaseName, quickenTimers } from '../../support/storage.js'
-import { ids, range } from '../../support/tools.js'
+import { ids, range, sleep } from '../../support/tools.js'
 
 /** The first POST is answered by `reply`, and all else by the server. */
 function atFirstPost(line, reply) {
@@ -122,6 +124,52 @@ describe('an insert whose outcome is unknown', () => {
     })
     await drain(sync)
     expect(await server.writes()).to.eql(['POST orders 201'])
+  })
+})
+
+describe('an insert that a migration has changed since its reply was lost', () => {
+  it('is looked for as it was sent', async () => {
+    const { server, line, name, orders, storage, sync } = await shopAndTab()
+    line.fault = (request) => (request.method === 'POST' ? loseReply(request) : offline())
+    orders.insert({ title: 'Old' })
+    await sync.flush().catch(() => {})
+    await storage.close()
+    line.fault = undefined
+    const migrate = (snapshot) => (
+      snapshot.collections.orders.forEach((order) => (order.title += '!')),
+      snapshot
+    )
+    await drain((await openShop(name, server, { version: 2, migrations: { 2: migrate } })).sync)
+    expect(await server.writes()).to.eql(['POST orders 201'])
+  })
+})
+
+describe('an update whose first try is still on its way', () => {
+  it('cannot land on top of the next edit', async () => {
+    const { server, line, orders, sync } = await shopAndTab()
+    let late
+    line.fault = ({ send }) => ((line.fault = undefined), (late = sleep(500).then(send)), offline())
+    orders.update(101, { title: 'first' })
+    orders.update(101, { title: 'second' })
+    await drain(sync)
+    await late
+    expect((await server.state()).orders[0].title).to.equal('second')
+  })
+})
+
+describe('the rows that an old app has loaded into a mirrored array', () => {
+  it('Law 13: are not inserted if the server has them, and are listed if it has others under their keys', async () => {
+    const [server, line] = [await startShop({ data: SHOP }), network()]
+    line.fault = offline
+    const { lines, sync } = await openShop(databaseName(), server)
+    const list = ko.observableArray([{ ...SHOP.lines[0] }, { id: 202, qty: 9 }, { id: -1, qty: 3 }])
+    mirror(list, lines, { create: (line) => line })
+    line.fault = undefined
+    await drain(sync)
+    await sync.refresh()
+    expect(await server.writes()).to.eql(['POST lines 201'])
+    expect(sync.failures().map(({ after }) => after)).to.eql([{ id: 202, qty: 9 }])
+    expect(list().map(({ qty }) => qty)).to.have.members([1, 2, 3])
   })
 })
 
