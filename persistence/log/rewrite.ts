@@ -42,6 +42,11 @@ interface Found {
 }
 
 export class Rewriter {
+  /**
+   * A migration that makes or clones a file interrupts its transaction, to have that file read. The next one must find
+   * the same file, so the result is kept for as long as the database has not changed.
+   */
+  private migrated: { of: string; image: Image } | undefined
   constructor(
     private readonly keyring: Keyring,
     private readonly files: Files,
@@ -62,12 +67,20 @@ export class Rewriter {
     const { commits } = await unpark(disk, parked, { label, saved: found.saved, ownTab: '' }, codec)
     const outbox = new Outbox(new Spaces(found.image))
     replayCommits(outbox, notYetSaved(commits, found.saved), 'load')
-    const image =
-      label.version < this.version
-        ? disk.outside(() => this.migrate(found.image, label.version))
-        : found.image
     const saved = withSaved(found.saved, numbersOf(commits))
+    const of = JSON.stringify([
+      label.id,
+      label.version,
+      label.seq,
+      label.cleared,
+      [...saved],
+      await disk.keysOf('log'),
+    ])
+    if (label.version < this.version && this.migrated?.of !== of)
+      this.migrated = { of, image: disk.outside(() => this.migrate(found.image, label.version)) }
+    const image = this.migrated?.of === of ? this.migrated.image : found.image
     await this.write(disk, { ...label, version: this.version }, { image, saved }, codec)
+    this.migrated = undefined
   }
 
   async salvage(disk: Disk, record: unknown): Promise<Salvaged> {

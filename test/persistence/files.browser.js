@@ -156,3 +156,19 @@ describe('queued edits', () => {
     expect([...written]).to.eql(['log'])
   })
 })
+
+describe('a migration that clones or makes a file', () => {
+  it('ends, with both files stored', async () => {
+    const name = databaseName()
+    const old = await openTab(name)
+    old.items.insert({ id: 1, photo: new Blob(['old']) })
+    await old.storage.close()
+    const migrate = (snapshot) => {
+      const copy = structuredClone(snapshot)
+      copy.collections.items[0].note = new Blob(['new'])
+      return copy
+    }
+    const { photo, note } = (await openTab(name, { version: 2, migrations: { 2: migrate } })).items.get(1)
+    expect({ photo: await photo.text(), note: await note.text() }).to.eql({ photo: 'old', note: 'new' })
+  })
+})
