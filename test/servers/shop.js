@@ -25,6 +25,16 @@ export function shopServer({ data = {}, idempotent, cascades, pageSize = 100, de
     return isRepeat ? [400, { code: 'Must be unique.' }] : undefined
   }
 
+  /** `close` works once, and `stamp` counts how often it has been called. */
+  function carryOut(table, key, note) {
+    const row = rowAt(table, key)
+    if (!row) return [404, {}]
+    if (state.locked.includes(row.id) || (note.command === 'close' && row.status === 'closed'))
+      return [409, { '': 'It is too late.' }]
+    const change = note.command === 'close' ? { status: 'closed' } : { stamps: (row.stamps ?? 0) + 1 }
+    return write('PATCH', table, key, change, note)
+  }
+
   function write(method, table, key, body, note) {
     const old = key === undefined ? undefined : rowAt(table, key)
     if (method !== 'POST' && !old) return [404, {}]
@@ -64,13 +74,15 @@ export function shopServer({ data = {}, idempotent, cascades, pageSize = 100, de
     const row = rowAt(params.table, params.key)
     response.status(row ? 200 : 404).json(row ?? {})
   })
-  server.all('/:table/:key?', async (request, response) => {
+  server.all('/:table/:key?/:command?', async (request, response) => {
     const { method, params, body } = request
     const id = request.get('Idempotency-Key')
     if (delay) await new Promise((resolve) => setTimeout(resolve, delay))
     if (!(idempotent && id && replies.has(id))) {
       const note = { method, ...params, body, session: request.get('Session') }
-      const reply = write(method, params.table, params.key, body, note)
+      const reply = params.command
+        ? carryOut(params.table, params.key, note)
+        : write(method, params.table, params.key, body, note)
       state.log.push({ ...note, status: reply[0] })
       if (reply[0] === 500) return response.status(500).json({})
       replies.set(id, reply)
