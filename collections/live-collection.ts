@@ -1,5 +1,6 @@
 import type { Paged } from '../src/bindings/named-view.js'
 import { getOwn, hasFields, isPlain, type Dictionary } from '../src/data/objects.js'
+import { randomId } from '../src/data/random-id.js'
 import { badArgument, checkOptions, DepotError } from '../src/errors.js'
 import { FormerKeys } from '../src/keys/former-keys.js'
 import { isTracking, ko, type Disposable } from '../src/knockout.js'
@@ -114,6 +115,26 @@ export class LiveCollection {
 
   update(key: Key, change: unknown): Doc {
     return this.builder.expose(this.revise(key, (doc) => this.builder.fromChange(doc, change)))
+  }
+
+  command(key: Key, name: string, options: { body?: unknown; change?: unknown } = {}): Doc {
+    checkOptions('command', options, ['body', 'change'])
+    if (typeof name !== 'string' || /^\.{0,2}$|\p{Surrogate}/u.test(name))
+      throw badArgument("A command's name", 'a word, such as "close"')
+    const { builder, writer } = this
+    const link = this.parts.rows.sync.peek()
+    if (link && !link.takesCommands)
+      throw badArgument(
+        `For a command, the remote of "${this.name}"`,
+        'rest, or one that has a command function',
+      )
+    writer.checkAllowed(LOCAL)
+    const after = builder.fromChange(this.existing(key), options.change ?? ((doc: Doc) => doc))
+    const body = builder.copyValue(['body'], options.body)
+    const command = { id: randomId(), name, ...(body !== undefined && { body }) }
+    const write = { collection: this.name, key: builder.keyOf(after), after, command }
+    writer.write({ keys: [write.key], docs: [after], writes: link && [write] }, LOCAL, CHECKED)
+    return builder.expose(after)
   }
 
   updateWhere(find: unknown, change: unknown): number {

@@ -25,6 +25,9 @@ export function mountedFormOf(live: LiveCollection, fields: FieldTypes): Mounted
     get local() {
       return live.flags.has(ORDER_IS_SENT) ? builder.local : withOrder
     },
+    get sync() {
+      return rows.sync.peek()
+    },
     keepNotes(flags) {
       live.flags = flags
     },

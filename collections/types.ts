@@ -7,10 +7,10 @@ import type { Definition } from '../src/runtime/definition.js'
 import type { SyncState } from '../src/runtime/mounted.js'
 import type { Key } from '../src/stream/commit.js'
 import type { Schema } from './documents/schema.js'
+import type { Explanation } from './queries/indexes/table-query.js'
 import type { Collation } from './queries/sort.js'
 import type { AnySort, Find, Live, Patch, Path, SortBy, UpdateOperators, ValueAt } from './queries/types.js'
 import type { RelationOptions } from './relations/relation.js'
-import type { Explanation } from './queries/indexes/table-query.js'
 
 /** `R` has the types of the computed fields and of the related documents, by their names. */
 export interface CollectionOptions<T, R = unknown> {
@@ -163,6 +163,8 @@ export interface Collection<T, R = unknown, K = never> {
   upsert(docs: readonly T[]): T[]
   upsert(doc: T): T
   update(key: Key, change: Update<T>): T
+  /** Makes `change` at once. Under sync, the server gets the command in its place. */
+  command(key: Key, name: string, options?: { body?: unknown; change?: Update<T> }): T
   updateWhere(find: Find<T & R>, change: Update<T>): number
   remove(keys: Key | readonly Key[]): number
   removeWhere(find: Find<T & R>): number

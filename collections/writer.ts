@@ -4,10 +4,10 @@ import type { Runtime } from '../src/runtime/runtime.js'
 import { isOwn, type Doc, type DocumentChange, type DocumentWrite, type Key } from '../src/stream/commit.js'
 import type { Author, Target } from '../src/stream/stream.js'
 import { positionIn } from './documents/builder.js'
-import { describe } from './queries/values/compare.js'
-import type { Rows } from './rows/rows.js'
 import type { Table } from './queries/indexes/table.js'
 import type { Subscriptions } from './queries/subscriptions/subscriptions.js'
+import { describe } from './queries/values/compare.js'
+import type { Rows } from './rows/rows.js'
 
 /** Documents to store, and in the same positions their keys. No document means removal. */
 export interface Batch {
@@ -57,7 +57,7 @@ export class Writer implements Target<DocumentChange> {
       for (let i = 0; i < keys.length; i++) {
         const key = keys[i]
         const after = docs[i]
-        if (!(isAllNew && after) && equal(table.get(key), after)) continue
+        if (!(isAllNew && after) && equal(table.get(key), after) && !writes?.[i].command) continue
         const before = table.put(key, after)
         changes.push(withMarks({ collection, key, before, after }, writes?.[i]))
         if (before && rules.isInsert) throw this.refusal('DUPLICATE_KEY', i, keys.length, table.keyField, key)
@@ -134,6 +134,7 @@ export class Writer implements Target<DocumentChange> {
 }
 
 function withMarks(change: DocumentChange, write: DocumentWrite | undefined): DocumentChange {
+  if (write?.command) return { ...change, command: write.command }
   const moved = write?.movedFrom === undefined ? change : { ...change, movedFrom: write.movedFrom }
   return write?.isConfirmation ? { ...moved, isConfirmation: true } : moved
 }

@@ -45,6 +45,7 @@ interface Details {
   status?: number
   retryAfter?: number
   body?: unknown
+  errors?: Readonly<Record<string, string>> | undefined
 }
 
 export class DepotError extends Error {
@@ -55,6 +56,8 @@ export class DepotError extends Error {
   declare readonly retryAfter?: number
   /** The server's reply, parsed. */
   declare readonly body?: unknown
+  /** A refusal's messages, by the dot path of the field that each is about. */
+  declare readonly errors?: Readonly<Record<string, string>>
 
   constructor(
     readonly code: ErrorCode,

@@ -29,14 +29,28 @@ export const HTTP_OPTIONS = [
   'merge',
 ]
 
-export interface Request {
+export interface HttpRequest {
   readonly method: string
   readonly url: URL
   readonly signal: AbortSignal
+  /** It goes as JSON, unless it is a form. */
   readonly body?: unknown
+  /** The text that stands for each file in JSON. */
+  readonly files?: ReadonlyMap<Blob, string>
   readonly headers?: Dictionary<string>
+  /** Leaves out the CSRF token, or all that says who the user is. */
+  readonly without?: 'token' | 'user' | undefined
   /** Milliseconds that the server may take on purpose, besides the timeout. */
   readonly patience?: number
+}
+
+/** What a kind of server needs beyond the app's options. */
+export interface Dialect {
+  /** Headers that hold no secret. */
+  readonly headers?: ((method: string) => Dictionary<string>) | undefined
+  /** Headers for writes, and for this origin alone. */
+  readonly csrf?: (() => Dictionary<string>) | undefined
+  readonly revive?: ((json: unknown) => unknown) | undefined
 }
 
 /** A large body on a slow line gets this many timeouts to arrive in. */
@@ -48,11 +62,9 @@ const FAILURES_PER_PROBE = 4
 export class Http {
   private failures = 0
 
-  /** `tokens` gives more headers that are for this origin alone. `usual` ones hold no secret. */
   constructor(
     private readonly options: HttpOptions,
-    private readonly tokens?: (method: string) => Dictionary<string>,
-    private readonly usual?: (method: string) => Dictionary<string>,
+    private readonly dialect: Dialect = {},
   ) {
     if (typeof options.url !== 'string' || !options.url) throw badArgument("A remote's url", 'a URL')
     if (/^(\w+:)?\/\/[^/?#]*@/.test(options.url.trim()))
@@ -74,19 +86,23 @@ export class Http {
     return url
   }
 
-  async send(request: Request): Promise<Reply> {
+  async send(request: HttpRequest): Promise<Reply> {
+    return checkSession(await this.deliver(request), request.method)
+  }
+
+  /** The same, but the caller judges the status. */
+  async deliver(request: HttpRequest): Promise<Reply> {
     const reply = await this.exchange(request).catch((error: unknown) => this.explain(error, request))
     this.failures = 0
     const { status, response } = reply
     if (isRedirect(response) || (response.redirected && isElsewhere(response.url, request.url)))
       throw redirected(request.url, status)
-    if (status === 401 || status === 419 || (status === 403 && request.method === 'GET'))
-      throw reply.failure('SIGNED_OUT')
+
     return reply
   }
 
   /** A redirect to a log-in page on another origin fails just as a lost connection does. */
-  private async explain(error: unknown, { signal }: Request): Promise<never> {
+  private async explain(error: unknown, { signal }: HttpRequest): Promise<never> {
     const isNetwork = error instanceof DepotError && error.cause instanceof TypeError
     const isOnline = 'document' in globalThis && navigator.onLine
     this.failures++
@@ -98,15 +114,25 @@ export class Http {
     throw redirected(url, 0)
   }
 
-  private async exchange(request: Request, redirect?: RequestRedirect): Promise<Reply> {
-    const { method, url, signal, body, patience = 0 } = request
+  private async exchange(request: HttpRequest, redirect?: RequestRedirect): Promise<Reply> {
+    const { method, url, signal, body, without, patience = 0 } = request
     const { headers: given, credentials, timeout = 30_000, fetch: send = fetch } = this.options
-    const own = { ...this.tokens?.(method), ...(typeof given === 'function' ? await given() : given) }
-    const headers = new Headers({ Accept: 'application/json', ...this.usual?.(method) })
-    if (body !== undefined) headers.set('Content-Type', 'application/json')
+    const { dialect } = this
+    const own =
+      without === 'user'
+        ? {}
+        : {
+            ...(method !== 'GET' && !without && dialect.csrf?.()),
+            ...(typeof given === 'function' ? await given() : given),
+          }
+    const headers = new Headers({ Accept: 'application/json', ...dialect.headers?.(method) })
+    const isJson = body !== undefined && !(body instanceof FormData)
+    if (isJson) headers.set('Content-Type', 'application/json')
     for (const [name, value] of Object.entries({ ...request.headers, ...own }))
       setHeader(headers, name, value)
 
+    // The browser names the boundary between a form's parts.
+    if (body instanceof FormData) headers.delete('Content-Type')
     const name = `${method} ${url.origin}${url.pathname}`
     const controller = new AbortController()
     const abort = (): void => controller.abort(new Error('no answer in time'))
@@ -117,15 +143,16 @@ export class Http {
       const response = await send(url.href, {
         method,
         headers,
-        credentials,
+        credentials: without === 'user' ? 'omit' : credentials,
         signal: controller.signal,
         cache: 'no-store',
-        body: body === undefined ? undefined : stringifyJson(body),
+        body: isJson ? stringifyJson(body, request.files) : body,
         ...(redirect ? { redirect } : confining(url, Object.keys(own))),
       })
       clearTimeout(timer)
-      timer = setTimeout(abort, timeout * BODY_PATIENCE + patience)
-      return new Reply(name, response, await response.text())
+      // A long poll begins its reply at once, and its body is small.
+      timer = setTimeout(abort, patience ? timeout + patience : timeout * BODY_PATIENCE)
+      return new Reply(name, headers, response, await response.text(), dialect.revive)
     } catch (cause) {
       throw new DepotError('OFFLINE', `${name} did not get through: ${messageOf(cause)}`, { cause })
     } finally {
@@ -133,6 +160,14 @@ export class Http {
       signal.removeEventListener('abort', abort)
     }
   }
+}
+
+/** Throws for the signs of a lapsed session that all servers share. */
+export function checkSession(reply: Reply, method: string): Reply {
+  const { status } = reply
+  if (status === 401 || status === 419 || (status === 403 && method === 'GET'))
+    throw reply.failure('SIGNED_OUT')
+  return reply
 }
 
 /** The message leaves out the value, which may be a secret. */

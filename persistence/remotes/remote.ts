@@ -15,6 +15,16 @@ export interface RemoteContext {
   readonly latest?: (edit: RemoteEdit) => Readonly<Dictionary> | undefined
   /** Lists in `failures()` an edit that the server took, and has lost since. */
   readonly reportLost?: (edit: Omit<RemoteEdit, 'collection'>, message: string) => void
+  readonly [NOTES]?: Notes
+}
+
+/** Where `rest` and `couch` keep what they have learnt of their server. All tabs share it, until `clear()`. */
+export const NOTES: unique symbol = Symbol('notes')
+
+export interface Notes {
+  get(name: string): unknown
+  /** `undefined` forgets it. */
+  set(name: string, value: unknown): unknown
 }
 
 export interface PullContext extends RemoteContext {
@@ -56,6 +66,11 @@ export interface Remote {
   push(edit: RemoteEdit, context: RemoteContext): Promise<Dictionary | undefined | void>
   /** Sends edits of distinct documents together, and resolves to a result for each, in their order. */
   pushAll?(edits: readonly RemoteEdit[], context: RemoteContext): Promise<readonly PushResult[]>
+  /** Carries out the `command` of an edit. Resolves as `push` does. */
+  command?(
+    edit: RemoteEdit & Required<Pick<RemoteEdit, 'command'>>,
+    context: RemoteContext,
+  ): Promise<Dictionary | null | undefined | void>
   /** The fields of this collection that hold keys, with the collection that each refers to. */
   readonly references?: Dictionary<string>
   /** Milliseconds between pulls. */

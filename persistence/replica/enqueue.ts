@@ -38,7 +38,7 @@ function putsFor(outbox: Outbox, change: StoredChange): Put[] {
   const before = withoutFields(change.before as Doc | undefined, local)
   const after = withoutFields(change.after as Doc | undefined, local)
   const difference = differenceOf(before, after)
-  if (difference.edits?.length === 0 || !(before ?? after)) return []
+  if ((difference.edits?.length === 0 && !about.command) || !(before ?? after)) return []
 
   const entry: OutboxEntry = { ...about, order: outbox.lastOrder + 1, collection, key, ...difference }
   const last = outbox.entriesFor(collection, key).at(-1)
@@ -61,7 +61,7 @@ function takingBack(outbox: Outbox, undo: OutboxEntry): Put[] | undefined {
   // A document that comes back may have newer fields, from a pull, than its entries know of.
   const isReturn = start < 0 && isRemoval(last) && !!undo.value
   const undone = entries.slice(isReturn ? -1 : start)
-  if (start < 0 && !isReturn) return undefined
+  if ((start < 0 && !isReturn) || undone.some(({ command }) => command)) return undefined
   if (undone.some((entry) => outbox.mayHaveArrived(entry)))
     return undone.length === 1 && !isReturn ? [putOf({ ...undo, undoes: last.id })] : undefined
   if (

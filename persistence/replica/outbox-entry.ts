@@ -1,6 +1,6 @@
 import { editsBetween, withEdits, type Edit } from '../../src/data/edits.js'
 import { isPlain } from '../../src/data/objects.js'
-import { isKey, type Doc, type Key } from '../../src/stream/commit.js'
+import { isKey, type Command, type Doc, type Key } from '../../src/stream/commit.js'
 import { OUTBOX, type Put } from '../format/spaces.js'
 
 /**
@@ -16,6 +16,8 @@ export interface OutboxEntry {
   readonly key: Key
   readonly value?: Doc
   readonly edits?: readonly Edit[]
+  /** With one, `edits` are only what it is expected to do, and may be none. */
+  readonly command?: Command
   readonly group?: string
   /** Set before it is first sent. From then on it is never merged into. */
   readonly isSent?: boolean
@@ -48,6 +50,15 @@ export interface WholeEdit {
   readonly key: Key
   readonly before: Doc | undefined
   readonly after: Doc | undefined
+  readonly command?: Command
+}
+
+export function wholeEdit(
+  { id, collection, key, command }: OutboxEntry,
+  before: Doc | undefined,
+  after: Doc | undefined,
+): WholeEdit {
+  return { id, collection, key, before, after, ...(command && { command }) }
 }
 
 export function differenceOf(

@@ -2,7 +2,14 @@ import { withEdits, type Edit } from '../../src/data/edits.js'
 import { entryOf } from '../../src/data/objects.js'
 import { addressOf, type Doc, type Key } from '../../src/stream/commit.js'
 import { BASES, documentsSpace, OUTBOX, type Put } from '../format/spaces.js'
-import { afterEntry, keysMentionedIn, removalOf, type OutboxEntry, type WholeEdit } from './outbox-entry.js'
+import {
+  afterEntry,
+  keysMentionedIn,
+  removalOf,
+  wholeEdit,
+  type OutboxEntry,
+  type WholeEdit,
+} from './outbox-entry.js'
 import type { Spaces } from './spaces.js'
 
 /** Counts the entries that are looked at. Tests read it in place of a clock. */
@@ -125,20 +132,20 @@ export class Outbox {
   }
 
   whole(entry: OutboxEntry): WholeEdit {
-    const { id, collection, key } = entry
+    const { collection, key } = entry
     const before = this.fold(collection, key, this.baseOf(collection, key), entry)
-    return { id, collection, key, before, after: afterEntry(before, entry) }
+    return wholeEdit(entry, before, afterEntry(before, entry))
   }
 
   /** Every entry with both sides whole, in one pass. */
   wholeEdits(): WholeEdit[] {
     const latest = new Map<string, Doc | undefined>()
     return [...this.entries()].map((entry) => {
-      const { id, collection, key } = entry
+      const { collection, key } = entry
       const address = addressOf(collection, key)
       const before = latest.has(address) ? latest.get(address) : this.baseOf(collection, key)
       latest.set(address, afterEntry(before, entry))
-      return { id, collection, key, before, after: latest.get(address) }
+      return wholeEdit(entry, before, latest.get(address))
     })
   }
 

@@ -12,6 +12,7 @@ import {
   differenceOf,
   putOf,
   removalOf,
+  wholeEdit,
   type OutboxEntry,
   type WholeEdit,
 } from '../replica/outbox-entry.js'
@@ -59,6 +60,15 @@ export function acknowledge(parts: Parts, id: string, stored: Doc | undefined): 
   })
 }
 
+/** For a command that has deleted its document. */
+export function acknowledgeDeletion(parts: Parts, id: string): void {
+  const entry = parts.storage.outbox.get(id)
+  if (!entry) return
+  acknowledge(parts, id, undefined)
+  if (!parts.storage.outbox.entriesFor(entry.collection, entry.key).length)
+    writeCache(parts, entry.collection, entry.key, undefined)
+}
+
 /** Undoes one edit, and lists it as a failure. An insert takes along the edits that depend on it. */
 export function refuse(parts: Parts, id: string, reason: Reason): void {
   const { host, storage } = parts
@@ -66,7 +76,7 @@ export function refuse(parts: Parts, id: string, reason: Reason): void {
   if (!entry) return
   host.transaction(() => {
     if (reason instanceof Gone) dropEditsTo(parts, entry.collection, entry.key, undefined, reason)
-    else listFailures(parts, undo(parts, id), reason)
+    else listFailures(parts, undo(parts, id), reason, id)
     // It may be on the server after all, and a pull must bring it.
     if (entry.mayArriveUntil !== undefined || entry.isStored) markEdited(parts, entry.collection)
   })
@@ -144,7 +154,7 @@ function rebuild(parts: Parts, without: OutboxEntry, base: Doc | undefined): Who
   let doc = base
   let kept = 0
   for (const entry of outbox.entriesFor(collection, key)) {
-    const edit = { id: entry.id, collection, key, before: expected, after: afterEntry(expected, entry) }
+    const edit = wholeEdit(entry, expected, afterEntry(expected, entry))
     expected = edit.after
     if (entry === without || !(doc ?? entry.value)) {
       if (entry !== without && entry.edits) orphans.push(edit)

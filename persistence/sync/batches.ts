@@ -6,7 +6,14 @@ import { keysAt } from '../../src/keys/former-keys.js'
 import { addressOf, type Key } from '../../src/stream/commit.js'
 import { BUILT_IN } from '../remotes/remote.js'
 import { referredBy } from '../replica/needed.js'
-import { afterEntry, differenceOf, isRemoval, putOf, type OutboxEntry } from '../replica/outbox-entry.js'
+import {
+  afterEntry,
+  differenceOf,
+  isRemoval,
+  keysMentionedIn,
+  putOf,
+  type OutboxEntry,
+} from '../replica/outbox-entry.js'
 import { hasServerKeys, isSynced, referencesOf, remoteOf, type Parts } from './parts.js'
 
 const BATCH = 1000
@@ -16,6 +23,11 @@ export function targetsOf(parts: Parts, entry: OutboxEntry): { target: string; k
   return referencesOf(parts, entry.collection).flatMap(({ path, target }) =>
     keysAt(afterEntry({}, entry), path).map((key) => ({ target, key })),
   )
+}
+
+/** A command's body has no declared references, but a key that this library has generated is plainly one. */
+export function keysInCommand({ command }: OutboxEntry): Key[] {
+  return command ? [...keysMentionedIn({ value: { body: command.body } })].filter(isGeneratedKey) : []
 }
 
 /** The queued inserts, from this entry on, that it refers to by a key which the server may yet replace. */
@@ -47,7 +59,10 @@ function* sendable(parts: Parts, mayTry: (entry: OutboxEntry) => boolean): Gener
       waiting.has(address) ||
       (isRemoval(entry) && needed.has(address)) ||
       (waitingInserts.size > 0 && refersTo(parts, entry, waitingInserts)) ||
-      laterInserts(parts, entry).length > 0
+      laterInserts(parts, entry).length > 0 ||
+      keysInCommand(entry).some(
+        (each) => outbox.insertsOf(each).some(({ order }) => order < entry.order) && each !== key,
+      )
     if (!mustWait) {
       yield entry
       continue
@@ -82,12 +97,19 @@ export function nextBatch(
     if (
       batch.length &&
       (entry.collection !== batch[0].collection ||
+        entry.command ||
         addresses.has(address) ||
         refersTo(parts, entry, addresses))
     )
       break
     batch.push(entry)
-    if (batch.length === BATCH || entry.setAside || !remoteOf(parts, entry.collection).pushAll) break
+    if (
+      batch.length === BATCH ||
+      entry.setAside ||
+      entry.command ||
+      !remoteOf(parts, entry.collection).pushAll
+    )
+      break
     addresses.add(address)
   }
   return batch

@@ -1,9 +1,10 @@
 // The cached documents, as far as they are the server's to change.
 import { editsBetween, withEdits, type Edit } from '../../src/data/edits.js'
+import { equal } from '../../src/data/equal.js'
 import { getAt, mapAt } from '../../src/data/objects.js'
 import type { Doc, Key } from '../../src/stream/commit.js'
 import { CHECKPOINTS, FAILURES } from '../format/spaces.js'
-import type { PullContext, RemoteContext } from '../remotes/remote.js'
+import { NOTES, type Notes, type PullContext, type RemoteContext } from '../remotes/remote.js'
 import { asKey, withTypes } from '../remotes/types.js'
 import { listFailures } from './failures.js'
 import { documentsOf, referencesOf, type Parts } from './parts.js'
@@ -64,6 +65,24 @@ export function writeCache({ host }: Parts, collection: string, key: Key, doc: D
   host.apply([{ collection, key, after: doc && { ...doc }, isConfirmation: true }], 'remote')
 }
 
+const NOTES_KEPT = 10_000
+
+function notesOf({ storage }: Parts, collection: string, signal: AbortSignal): Notes {
+  const space = `remote:${collection}`
+  return {
+    get: (key) => storage.read(space).get(key),
+    set(key, after) {
+      const notes = storage.read(space)
+      if (signal.aborted || equal(notes.get(key), after)) return
+      const [oldest] = notes.size >= NOTES_KEPT && !notes.has(key) ? notes.keys() : []
+      storage.write([
+        ...(oldest === undefined ? [] : [{ space, key: oldest, after: undefined }]),
+        { space, key, after },
+      ])
+    },
+  }
+}
+
 export function contextFor(parts: Parts, collection: string, signal: AbortSignal): RemoteContext {
   const documents = documentsOf(parts, collection)
   return {
@@ -76,6 +95,7 @@ export function contextFor(parts: Parts, collection: string, signal: AbortSignal
         ? withEdits(after, freeEdits(parts, collection, key, editsBetween(after, cached)))
         : after
     },
+    [NOTES]: notesOf(parts, collection, signal),
     reportLost(edit, message) {
       if (!signal.aborted && !parts.storage.read(FAILURES).has(edit.id))
         listFailures(parts, [{ ...edit, collection }], { message })

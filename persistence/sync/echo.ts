@@ -9,7 +9,8 @@ export type Likeness = 'same' | 'lacksFields' | 'different'
 
 export function likenessOf(sent: Doc, doc: Doc, keyField: string): Likeness {
   const names = Object.keys(sent).filter((name) => name !== keyField)
-  const lacking = names.filter((name) => !Object.hasOwn(doc, name) && !isNothing(sent[name]))
+  const isShown = (value: unknown): boolean => !isNothing(value) && !(value instanceof Blob)
+  const lacking = names.filter((name) => !Object.hasOwn(doc, name) && isShown(sent[name]))
   const shared = names.filter((name) => Object.hasOwn(doc, name))
   if (!shared.every((name) => isSameValue(sent[name], doc[name]))) return 'different'
   if (!lacking.length) return 'same'
@@ -19,8 +20,10 @@ export function likenessOf(sent: Doc, doc: Doc, keyField: string): Likeness {
 const isNothing = (value: unknown): boolean => (value ?? '') === ''
 
 /** A server may trim text, take empty text for `null`, write a number or a date its own way, and add to an object. */
-function isSameValue(sent: unknown, stored: unknown): boolean {
+export function isSameValue(sent: unknown, stored: unknown): boolean {
   if (equal(sent, stored) || (isNothing(sent) && isNothing(stored))) return true
+  // A file comes back as its address, or as text.
+  if (sent instanceof Blob || sent instanceof Uint8Array) return !isNothing(stored)
   if (Array.isArray(sent))
     return (
       Array.isArray(stored) &&

@@ -10,7 +10,7 @@ import { rememberUnsynced } from './cascades.js'
 import { receive } from './intake.js'
 import { Job } from './job.js'
 import { LogInTries } from './log-in-tries.js'
-import { documentsOf, isSynced, keysOf, remoteOf, type Parts } from './parts.js'
+import { documentsOf, keysOf, remoteOf, syncedNames, type Parts } from './parts.js'
 import { Pulls } from './pulls.js'
 import { Queue } from './queue.js'
 import { queueingFor } from './queueing.js'
@@ -66,6 +66,7 @@ export class Engine {
       session: this.session,
       queue: this.queue,
       seemsOffline: () => isKnownOffline() || this.jobs.some(({ error }) => error?.code === 'OFFLINE'),
+      pullLater: (collection) => this.held.add(collection),
       pull: (collection) => (this.pulling.get(collection) as Job).run(),
     })
     this.sending = this.job((signal) => this.sender.sendAll(signal))
@@ -143,8 +144,7 @@ export class Engine {
   }
 
   private count(): number {
-    const synced = [...this.parts.remotes.keys()].filter((name) => isSynced(this.parts, name))
-    return synced.reduce((sum, name) => sum + this.parts.storage.outbox.countIn(name), 0)
+    return syncedNames(this.parts).reduce((sum, name) => sum + this.parts.storage.outbox.countIn(name), 0)
   }
 
   private pullOf(collection: string): Job {

@@ -1,6 +1,6 @@
 import { editsBetween, type Edit } from '../../src/data/edits.js'
 import { equal } from '../../src/data/equal.js'
-import { getAt } from '../../src/data/objects.js'
+import { getAt, type Dictionary } from '../../src/data/objects.js'
 import type { Key } from '../../src/stream/commit.js'
 import { FAILURES, type Put } from '../format/spaces.js'
 import { isRemoval, type OutboxEntry, type WholeEdit } from '../replica/outbox-entry.js'
@@ -10,6 +10,7 @@ export interface Reason {
   readonly message: string
   readonly status?: number | undefined
   readonly body?: unknown
+  readonly errors?: Readonly<Dictionary<string>> | undefined
 }
 
 /** An edit that the server refused, and that has been undone. */
@@ -21,22 +22,30 @@ export interface FailureRecord extends WholeEdit {
 }
 
 export interface StoredFailure extends FailureRecord {
+  readonly errors?: Readonly<Dictionary<string>>
+  /** The id of the failure that has taken it along. */
+  readonly cause?: string
   /** Those of its paths that later edits have written, and the server has taken. */
   readonly replaced?: readonly (readonly string[])[]
 }
 
+/** `refused` is the id of the edit that the reason is about. The others fail because they depend on it. */
 export function listFailures(
   { storage }: Parts,
   edits: readonly WholeEdit[],
-  { message, status, body }: Reason,
+  { message, status, body, errors }: Reason,
+  refused?: string,
 ): void {
   const reason = { message, status, ...(body !== undefined && { body }) }
   storage.write(
-    edits.map(({ id, collection, key, before, after }) => ({
-      space: FAILURES,
-      key: id,
-      after: { id, collection, key, before, after, ...reason },
-    })),
+    edits.map(({ id, collection, key, before, after, command }) => {
+      const own = id === refused ? errors && { errors } : refused && { cause: refused }
+      return {
+        space: FAILURES,
+        key: id,
+        after: { id, collection, key, before, after, ...(command && { command }), ...reason, ...own },
+      }
+    }),
   )
 }
 
@@ -56,6 +65,7 @@ export function endFailures(parts: Parts, taken: OutboxEntry): void {
   const puts = failuresOf(parts, taken.collection, taken.key).flatMap((failure): Put | [] => {
     const ended = { space: FAILURES, key: failure.id, after: undefined }
     if (isRemoval(taken) || (taken.value && !failure.before)) return ended
+    if (failure.command) return failure.command.name === taken.command?.name ? ended : []
     if (!failure.before || !failure.after) return []
     // An insert that is made again has all the fields, but not the edits that failed with it.
     const isWritten = ([path, value]: Edit): boolean =>

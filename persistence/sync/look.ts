@@ -9,7 +9,7 @@ import { keyIn } from '../remotes/types.js'
 import { putOf, type OutboxEntry } from '../replica/outbox-entry.js'
 import { acknowledge, refuse, type Answer } from './answers.js'
 import { pullContextFor, typesOf, writeCache } from './cache.js'
-import { likenessOf } from './echo.js'
+import { isSameValue, likenessOf } from './echo.js'
 import { hasServerKeys, keysOf, remoteOf, type Parts } from './parts.js'
 import { entriesReferringTo } from './replace-key.js'
 import { settledAt } from './tries.js'
@@ -21,6 +21,7 @@ export function needsLook(parts: Parts, entry: OutboxEntry): boolean {
   if (entry.isStored || entry.mayExist) return true
   if (entry.mayArriveUntil === undefined) return false
   const remote = remoteOf(parts, entry.collection)
+  if (entry.command) return !remote.idempotent
   // Under a key that the app has chosen, a remote of its own cannot store a document twice.
   const mayRepeat = !!remote[BUILT_IN] || isGeneratedKey(entry.key) || hasServerKeys(parts, entry.collection)
   return !!undoOf(parts, entry) || (!!entry.value && !remote.idempotent && mayRepeat)
@@ -80,6 +81,7 @@ class Look {
     if (entry.value) return this.atInsert(entry, entry.sentValue ?? entry.value)
     const doc = await this.read(entry.key)
     const { before } = parts.storage.outbox.whole(entry)
+    if (entry.command) return doc ? this.atCommand(entry, before as Doc, doc) : undefined
     if (doc && (entry.edits ?? []).every(([path]) => equal(getAt(doc, path), getAt(before, path))))
       return undefined
     // It goes again, and its undo after it.
@@ -87,6 +89,22 @@ class Look {
       const undo = undoOf(parts, entry)
       if (undo) parts.storage.write([putOf({ ...undo, undoes: undefined })])
     }
+  }
+
+  /** A command has been carried out if the document shows its `change`. Without one, any change may be its doing. */
+  private atCommand({ id, edits = [] }: OutboxEntry, before: Doc, doc: Doc): Answer | undefined {
+    const { parts } = this
+    // The server may well have its own value for a field, such as the time of closing.
+    const isDone = edits.some(
+      ([path, value]) =>
+        isSameValue(value, getAt(doc, path)) && !equal(getAt(before, path), getAt(doc, path)),
+    )
+    if (isDone) return () => acknowledge(parts, id, doc)
+    const paths = edits.length ? edits.map(([path]) => path) : Object.keys(before).map((name) => [name])
+    if (paths.every((path) => isSameValue(getAt(before, path), getAt(doc, path)))) return undefined
+    const message =
+      'This command may have been carried out, since its document has changed. Look at it before you retry. If the server honours Idempotency-Key, set idempotent: true.'
+    return () => refuse(parts, id, { message })
   }
 
   private async atBrought({ id, key }: OutboxEntry, ours: Doc): Promise<Answer | undefined> {

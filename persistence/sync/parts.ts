@@ -16,6 +16,10 @@ export function isSynced({ remotes, storage }: Parts, collection: string): boole
   return remotes.has(collection) && storage.holds(collection)
 }
 
+export function syncedNames(parts: Parts): string[] {
+  return [...parts.remotes.keys()].filter((name) => isSynced(parts, name))
+}
+
 export function documentsOf({ host }: Parts, collection: string): Documents {
   return host.collections.get(collection) as Documents
 }

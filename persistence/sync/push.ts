@@ -5,21 +5,27 @@ import { isKey } from '../../src/stream/commit.js'
 import { KeyUnknown, type PushResult } from '../remotes/remote.js'
 import { keyIn } from '../remotes/types.js'
 import type { WholeEdit } from '../replica/outbox-entry.js'
-import { acknowledge, awaitKey, refuse, type Answer } from './answers.js'
+import { acknowledge, acknowledgeDeletion, awaitKey, refuse, type Answer } from './answers.js'
 import { contextFor, typesOf } from './cache.js'
 import { asDepotError } from './job.js'
 import { documentsOf, remoteOf, type Parts } from './parts.js'
+
+/** `null` says that a command has deleted its document. */
+type Result = PushResult | null
 
 export async function push(
   parts: Parts,
   edits: readonly WholeEdit[],
   signal: AbortSignal,
-): Promise<readonly PushResult[]> {
-  const { collection } = edits[0]
+): Promise<readonly Result[]> {
+  const { collection, command } = edits[0]
   const remote = remoteOf(parts, collection)
   const context = contextFor(parts, collection, signal)
   try {
     signal.throwIfAborted()
+    if (command && !remote.command)
+      throw new DepotError('REFUSED', `The remote of "${collection}" takes no commands.`)
+    if (command) return [await remote.command?.({ ...edits[0], command }, context)]
     if (!remote.pushAll) return [await remote.push(edits[0], context)]
     const results = await remote.pushAll(edits, context)
     if ((results as typeof results | undefined)?.length === edits.length) return results
@@ -38,13 +44,14 @@ export async function push(
 }
 
 /** What is to be recorded of a result, or else why its edit must be tried again. */
-export function answerTo(parts: Parts, edit: WholeEdit, result: PushResult): DepotError | Answer {
+export function answerTo(parts: Parts, edit: WholeEdit, result: Result): DepotError | Answer {
   const { id, collection } = edit
   if (result instanceof KeyUnknown) return () => awaitKey(parts, id, result)
   if (result instanceof Error) {
     const error = asDepotError(result)
     return error.code === 'REFUSED' ? () => refuse(parts, id, error) : error
   }
+  if (result === null && edit.command) return () => acknowledgeDeletion(parts, id)
   if (result === undefined || result === null || !edit.after) return () => acknowledge(parts, id, undefined)
   const keyField = documentsOf(parts, collection).key
   if (!isPlain(result) || !isKey(keyIn(result, keyField)))

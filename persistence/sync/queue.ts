@@ -1,5 +1,7 @@
 // What the app sees of the outbox and its failures, and can do about them.
 import { withEdits } from '../../src/data/edits.js'
+import type { Dictionary } from '../../src/data/objects.js'
+import { randomId } from '../../src/data/random-id.js'
 import { DepotError } from '../../src/errors.js'
 import { ko, type Readable } from '../../src/knockout.js'
 import type { SyncLink } from '../../src/runtime/mounted.js'
@@ -24,6 +26,8 @@ export interface QueuedEdit extends WholeEdit {
 }
 
 export type Failure = Dismissable<FailureRecord> & {
+  /** The server's messages, by the dot path of their fields. `''` is for the whole document. */
+  readonly errors: Readonly<Dictionary<string>>
   /** Makes the edit again, as a new write, and takes it off the list. */
   retry(): void
 }
@@ -42,7 +46,11 @@ export class Queue {
   ) {
     const records = dismissable<StoredFailure>(parts.storage, FAILURES)
     this.failures = ko.pureComputed(() =>
-      records().map((record) => ({ ...record, retry: () => this.retry(record) })),
+      records().map((record) => ({
+        ...record,
+        errors: record.errors ?? { '': record.message },
+        retry: () => this.retry(record),
+      })),
     )
     this.failed = ko.pureComputed(
       () => new Set(records().map(({ collection, key }) => addressOf(collection, key))),
@@ -67,6 +75,13 @@ export class Queue {
   linkFor(collection: string): SyncLink {
     const { parts } = this
     return {
+      takesCommands: !!remoteOf(parts, collection).command,
+      withdraw: (id) => {
+        const entry = parts.storage.outbox.get(id)
+        if (!entry || parts.storage.outbox.mayHaveArrived(entry)) return false
+        this.discard(entry)
+        return true
+      },
       noteBrought: (key) => {
         if (remoteOf(parts, collection)[BUILT_IN]?.serverKeys) this.brought.add(addressOf(collection, key))
       },
@@ -78,7 +93,7 @@ export class Queue {
     }
   }
 
-  private discard({ id, collection }: WholeEdit): void {
+  private discard({ id, collection }: Pick<WholeEdit, 'id' | 'collection'>): void {
     const { parts } = this
     if (!parts.storage.outbox.get(id)) return
     parts.host.transaction(() => {
@@ -105,11 +120,17 @@ export class Queue {
         `${message} Dismiss the failure, or if that is another, insert its "after" under a new key.`,
       )
     }
+    if (record.command && !cached)
+      throw new DepotError(
+        'NOT_FOUND',
+        `"${collection}" has no document with the key ${JSON.stringify(key)} for this command.`,
+      )
+    const command = record.command && { command: { ...record.command, id: randomId() } }
     const doc = after && (cached ? withEdits(cached, openEdits(current)) : after)
     parts.host.transaction(() => {
       applyAsEdit(
         parts.host,
-        [{ collection, key, before: cached, after: doc && { ...doc, [documents.key]: key } }],
+        [{ collection, key, before: cached, after: doc && { ...doc, [documents.key]: key }, ...command }],
         'local',
       )
       failure.dismiss()

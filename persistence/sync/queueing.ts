@@ -14,14 +14,18 @@ export function queueingFor(
   const { collection, key } = change
   const remote = parts.remotes.get(collection)
   if (!remote) return undefined
+  const common = { at: Date.now(), local: documentsOf(parts, collection).local }
+  if (change.command) {
+    const { id, ...command } = change.command
+    return { ...common, id, command }
+  }
   const group = remote.merge ? 'all' : (namedGroups.get(commit) ?? typingGroup(commit.changes))
   const mayExist = brought.size > 0 && brought.delete(addressOf(collection, key)) && !change.before
   return {
     ...linkOf(parts, commit, change),
-    at: Date.now(),
+    ...common,
     ...(group && { group }),
     ...(mayExist && { mayExist }),
     isUndo: commit.origin === 'history',
-    local: documentsOf(parts, collection).local,
   }
 }

@@ -1,14 +1,14 @@
 import { withEdits } from '../../src/data/edits.js'
 import { isGeneratedKey } from '../../src/data/generated-keys.js'
-import { getAt, mapAt } from '../../src/data/objects.js'
+import { getAt, isPlain, mapAt } from '../../src/data/objects.js'
 import type { MountedCollection } from '../../src/runtime/mounted.js'
 import { addressOf, type Doc, type DocumentWrite, type Key } from '../../src/stream/commit.js'
 import { FAILURES, type Put } from '../format/spaces.js'
 import { BUILT_IN } from '../remotes/remote.js'
 import { afterEntry, putOf, type OutboxEntry } from '../replica/outbox-entry.js'
-import { targetsOf } from './batches.js'
+import { keysInCommand, targetsOf } from './batches.js'
 import { failuresOf } from './failures.js'
-import { documentsOf, isSynced, keysOf, referencesOf, remoteOf, type Parts } from './parts.js'
+import { documentsOf, isSynced, keysOf, referencesOf, remoteOf, syncedNames, type Parts } from './parts.js'
 
 /** The queued edits that make a document refer to this one. */
 export function entriesReferringTo(parts: Parts, target: string, key: Key): OutboxEntry[] {
@@ -87,6 +87,20 @@ export function replaceKey(parts: Parts, collection: string, from: Key, to: Key)
 
 /** Another tab may have used a document's old key in a new reference, before it heard of the new one. */
 export function updateReferences(parts: Parts, entry: OutboxEntry): void {
+  const current = (key: Key): Key =>
+    syncedNames(parts)
+      .map((name) => keysOf(parts, name).current(key))
+      .find((each) => each !== key) ?? key
+  const replace = (value: unknown): unknown => {
+    if (Array.isArray(value)) return value.map(replace)
+    if (isPlain(value))
+      return Object.fromEntries(Object.entries(value).map(([name, part]) => [name, replace(part)]))
+    return isGeneratedKey(value) ? current(value as Key) : value
+  }
+  if (entry.command && keysInCommand(entry).some((key) => current(key) !== key))
+    parts.storage.write([
+      putOf({ ...entry, command: { ...entry.command, body: replace(entry.command.body) } }),
+    ])
   for (const { target, key: from } of targetsOf(parts, entry)) {
     const to = parts.storage.holds(target) ? keysOf(parts, target).current(from) : from
     if (to !== from) parts.host.transaction(() => redirect(parts, target, from, to))
@@ -104,5 +118,8 @@ export function temporaryKeyIn(parts: Parts, entry: OutboxEntry): Key | undefine
     )
   }
   if (isTemporary(entry.collection, entry.key, false)) return entry.key
-  return targetsOf(parts, entry).find(({ target, key }) => isTemporary(target, key, true))?.key
+  return (
+    targetsOf(parts, entry).find(({ target, key }) => isTemporary(target, key, true))?.key ??
+    keysInCommand(entry).find((key) => syncedNames(parts).some((name) => isTemporary(name, key, false)))
+  )
 }

@@ -19,6 +19,7 @@ import {
   holdNextEdits,
   isKnownOffline,
   keepsFailing,
+  mayBeOwnFault,
   noteTry,
   pauseFor,
 } from './tries.js'
@@ -33,6 +34,8 @@ export interface SenderOptions {
   /** Whether the last word from the network was that there is none. */
   readonly seemsOffline: () => boolean
   readonly pull: (collection: string) => Promise<void>
+  /** Asks for a pull once the outbox is empty. */
+  readonly pullLater: (collection: string) => void
 }
 
 /** What one call of `sendAll` has come to. */
@@ -150,7 +153,7 @@ export class Sender {
       refuse(parts, entry.id, {
         message: `It depends on the new document ${JSON.stringify(key)}, to which the server has given no key.`,
       })
-    else if (equal(before, after)) acknowledge(parts, entry.id, undefined)
+    else if (equal(before, after) && !entry.command) acknowledge(parts, entry.id, undefined)
     return outbox.get(entry.id) !== entry
   }
 
@@ -208,6 +211,7 @@ export class Sender {
       const answer = answerTo(parts, edits[i], results[i])
       if (answer instanceof DepotError)
         return { entry: afterFailure(entry, answer, wasOffline), error: answer }
+      if (entry.command && results[i] === undefined) this.options.pullLater(entry.collection)
       round.answers.push(answer)
       return []
     })
@@ -227,7 +231,7 @@ export class Sender {
 
   /** Whether the server keeps failing on this one entry, and is otherwise well. */
   private async isAtFault(entry: OutboxEntry, error: DepotError): Promise<boolean> {
-    if (error.status !== 500 || error.retryAfter || !keepsFailing(entry)) return false
+    if (!mayBeOwnFault(error) || error.retryAfter || !keepsFailing(entry)) return false
     return (
       !!entry.setAside ||
       this.options.pull(entry.collection).then(

@@ -76,12 +76,17 @@ export function afterFailure(entry: OutboxEntry, error: DepotError, wasOffline: 
     return code === 'OFFLINE' || status === 502 ? BROKEN_MS : 0
   }
   const ms = wait()
-  const counted = status === 500 ? (entry.serverErrors ?? 0) + 1 : undefined
+  const counted = mayBeOwnFault(error) ? (entry.serverErrors ?? 0) + 1 : undefined
   return {
     ...asSent(entry),
     mayArriveUntil: ms === undefined ? entry.mayArriveUntil : Date.now() + ms,
     serverErrors: status ? counted : entry.serverErrors,
   }
+}
+
+/** A crash may be caused by this one edit, and so may the error page of a firewall. */
+export function mayBeOwnFault({ code, status }: DepotError): boolean {
+  return status === 500 || (code === 'BAD_REPLY' && status === 403)
 }
 
 export function keepsFailing({ serverErrors = 0 }: OutboxEntry): boolean {

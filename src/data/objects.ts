@@ -72,3 +72,7 @@ export function mapAt<T>(parent: T, path: readonly string[], change: (value: unk
   const copy = { ...parent, [name]: value }
   return Object.isFrozen(parent) ? Object.freeze(copy) : copy
 }
+
+export function omit(object: Dictionary, isLeftOut: (name: string) => boolean): Dictionary {
+  return Object.fromEntries(Object.entries(object).filter(([name]) => !isLeftOut(name)))
+}

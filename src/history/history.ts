@@ -2,8 +2,8 @@ import { badArgument, checkOptions, DepotError } from '../errors.js'
 import { ko, type Readable } from '../knockout.js'
 import { applyAsEdit } from '../store/apply-as-edit.js'
 import { checkPathFilters, includesPath, type PathFilter } from '../store/path-filter.js'
-import { createPlugin, type Plugin } from '../store/plugin.js'
-import type { Change } from '../stream/commit.js'
+import { createPlugin, mountedOf, type Plugin } from '../store/plugin.js'
+import { isCommand, type Change } from '../stream/commit.js'
 import { namedGroups, typingGroup } from '../stream/edit-groups.js'
 import { followOthers, takeBack, type Step } from './step.js'
 
@@ -72,7 +72,16 @@ export function history(options: HistoryOptions = {}): Plugin<History> {
     }
 
     function move(from: 'undo' | 'redo', to: 'undo' | 'redo'): boolean {
-      const made = takeBack(host, stacks[from].at(-1) ?? [])
+      const step = stacks[from].at(-1) ?? []
+      // Only its server can take back a command that it has carried out.
+      const withdrawn = step
+        .filter(isCommand)
+        .reverse()
+        .filter(({ collection, command }) => mountedOf(host, collection)?.sync?.withdraw(command.id))
+      const made = takeBack(
+        host,
+        step.filter((change) => !isCommand(change)),
+      )
       const before = { undo: [...stacks.undo], redo: [...stacks.redo] }
       host.onRollback(() => {
         Object.assign(stacks, before)
@@ -99,7 +108,7 @@ export function history(options: HistoryOptions = {}): Plugin<History> {
       if (made.length) stacks[to].push(made)
       lastGroup = undefined
       announce()
-      return made.length > 0
+      return made.length + withdrawn.length > 0
     }
 
     return {

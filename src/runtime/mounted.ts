@@ -43,6 +43,9 @@ export interface SyncLink {
   stateOf(key: Key): SyncState
   /** Says that the app has brought a document with a key of its own, which the server may have given it. */
   noteBrought(key: Key): void
+  readonly takesCommands: boolean
+  /** Takes a command back, unless the server may have it. Returns whether it could. */
+  withdraw(id: string): boolean
 }
 
 /** Many documents that are got ready unseen, a few at a time, for `apply` to show in one step. */
@@ -56,6 +59,7 @@ export interface Load {
 /** A collection as the store sees it. */
 export interface MountedCollection extends Documents {
   readonly formerKeys: FormerKeys
+  readonly sync: SyncLink | undefined
   /** Brings an absent document back as it was last seen, so that editing it updates the server's. */
   recall(doc: Doc): void
   /** The writes that `onDelete` asks for before some documents are removed. `written` gives those that change anyway. */

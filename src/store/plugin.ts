@@ -113,6 +113,10 @@ function createHost({ runtime, path: name }: MountPoint): PluginHost {
 }
 
 /** For the project's own plugins. */
+export function mountedOf(host: PluginHost, collection: string): MountedCollection | undefined {
+  return host.collections.get(collection) as MountedCollection | undefined
+}
+
 export function formerKeysOf(host: PluginHost, collection: string): FormerKeys | undefined {
-  return (host.collections.get(collection) as MountedCollection | undefined)?.formerKeys
+  return mountedOf(host, collection)?.formerKeys
 }

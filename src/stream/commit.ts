@@ -10,6 +10,12 @@ export interface StateChange {
   readonly after: unknown
 }
 
+/** An edit with a name, which a server carries out by itself. */
+export interface Command {
+  readonly name: string
+  readonly body?: unknown
+}
+
 export interface DocumentChange {
   readonly collection: string
   readonly key: Key
@@ -21,6 +27,8 @@ export interface DocumentChange {
   readonly movedFrom?: Key
   /** Set when this is a server's answer to the user's own write, and so nobody else's change. */
   readonly isConfirmation?: true
+  /** Set when a server is to get this command in place of the change. Such a change is a commit of its own. */
+  readonly command?: Command & { readonly id: string }
 }
 
 export type Change = StateChange | DocumentChange
@@ -41,6 +49,12 @@ export interface DocumentWrite extends Omit<DocumentChange, 'before'> {
 /** Whether the user of this page made the change, as opposed to it arriving from elsewhere. */
 export function isOwn(origin: Origin): boolean {
   return origin === 'local' || origin === 'history'
+}
+
+export function isCommand(
+  change: Change | undefined,
+): change is DocumentChange & Required<Pick<DocumentChange, 'command'>> {
+  return !!change && 'command' in change
 }
 
 export function isKey(value: unknown): value is Key {

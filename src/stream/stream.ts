@@ -1,7 +1,7 @@
 import { equal } from '../data/equal.js'
 import { entryOf, isThenable } from '../data/objects.js'
 import { DepotError } from '../errors.js'
-import type { Change, Origin, StateChange } from './commit.js'
+import { isCommand, type Change, type Origin, type StateChange } from './commit.js'
 import { Delivery, endlessLoop } from './delivery.js'
 import { namedGroups } from './edit-groups.js'
 import type { Events } from './events.js'
@@ -117,7 +117,8 @@ export class Stream {
     for (let start = 0, end = 1; start < batches.length; end++) {
       const { author, changes } = batches[start]
       const next = batches[end]?.author
-      if (next?.origin === author.origin && next.plugin === author.plugin) continue
+      const isSameAuthor = next?.origin === author.origin && next.plugin === author.plugin
+      if (isSameAuthor && !isCommand(changes[0]) && !isCommand(batches[end].changes[0])) continue
       this.enqueue(author, end - start > 1 ? netChanges(batches.slice(start, end)) : changes)
       start = end
     }

@@ -2,12 +2,16 @@
 import { expect } from 'chai'
 import { TABLES } from '../support/shop-app.js'
 
-const FIELDS = ['a', 'b', 'status', 'orderId']
+const FIELDS = ['a', 'b', 'status', 'orderId', 'photo']
 /** The "field" that an insert and a removal write. */
 const EXISTS = 'exists'
 
+/** A file is known by its name, since a reload makes another object of it. The server has that name in base64. */
+const contents = { get: (file) => file?.name && btoa(file.name) }
+
 /** A document is known by its name, since its key changes. */
-function editsIn({ before, after }) {
+function editsIn({ before, after, command }) {
+  if (command) return [{ name: after.name, field: `command ${command.body.step}`, to: true, command }]
   const { name } = after ?? before
   if (!before || !after) return [{ name, field: EXISTS, from: !after, to: !!after, doc: after }]
   return FIELDS.filter((field) => (before[field] ?? null) !== (after[field] ?? null)).map((field) => ({
@@ -44,6 +48,14 @@ export class Ledger {
       if (commit.origin !== 'local' && commit.origin !== 'history') return
       for (const edit of commit.changes.flatMap(editsIn)) this.#edits.push({ ...edit, device, commit })
     })
+  }
+
+  /** Runs an undo, which takes a command back by taking it out of the queue. */
+  undo({ history, sync }) {
+    const queued = sync.queue().filter(({ command }) => command)
+    history.undo()
+    const withdrawn = queued.filter(({ id }) => !sync.queue().some((edit) => edit.id === id))
+    this.#edits = this.#edits.filter(({ command }) => !withdrawn.some(({ id }) => id === command?.id))
   }
 
   /** Call it before a failure is taken off its list by the user. */
@@ -95,12 +107,13 @@ export class Ledger {
   }
 
   #isSame(field, a = null, b = null) {
+    if (field === 'photo') return (contents.get(a) ?? a) === (contents.get(b) ?? b)
     return field === 'orderId' ? this.#orders.get(a) === this.#orders.get(b) : a === b
   }
 
   /** Each insert is stored once at most, and a document is inserted again only after it has been removed. */
   #storedTwice({ log, ...tables }) {
-    const posts = log.filter(({ method, stored }) => method === 'POST' && stored)
+    const posts = log.filter(({ method, stored, command }) => method === 'POST' && stored && !command)
     const names = new Set(posts.map(({ stored }) => stored.name))
     return [...names].filter((name) => {
       const inserts = this.#edits.filter((edit) => edit.name === name && edit.field === EXISTS && edit.to)
@@ -117,6 +130,12 @@ export class Ledger {
     const wasEverStored = (name, field, value) =>
       !value || log.some(({ stored }) => stored?.name === name && stored[field] === value)
     const hasArrived = ({ device, name, field, to, doc }) => {
+      // If its reply was lost, somebody else's closing is as good as its own.
+      if (field.startsWith('command'))
+        return log.some(
+          ({ stored, body }) =>
+            stored?.name === name && (`command ${body.step}` === field || stored.status === 'closed'),
+        )
       // An insert that follows a refused removal is an update.
       if (field === EXISTS && to && copiesOf(name, tables).length && !deletionsOf(name, log).length)
         return ['a', 'b'].every((each) => wasEverStored(name, each, doc[each]))
@@ -127,10 +146,10 @@ export class Ledger {
         copiesOf(name, tables).some((row) => field in row && this.#isSame(field, row[field], to))
       )
         return true
-      const isIt = ({ method, body }) =>
+      const isIt = ({ method, body, command }) =>
         field === EXISTS
-          ? method === 'POST'
-          : (field in body || method === 'POST') && this.#isSame(field, body[field], to)
+          ? method === 'POST' && !command
+          : (field in body || (method === 'POST' && !command)) && this.#isSame(field, body[field], to)
       return log.some((write) => write.stored?.name === name && write.session === device && isIt(write))
     }
     const isListed = (edit) =>

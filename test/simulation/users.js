@@ -48,8 +48,12 @@ export function actionsFor({ app, drafts, list, create }, otherDeviceTabs, rando
     () => any(orders) && drafts.push(orders.draft(any(orders).id)),
     saveDraft,
     saveDraft,
-    history.undo,
-    history.undo,
+    () =>
+      any(orders) &&
+      orders.command(any(orders).id, 'close', { body: { step }, change: { status: 'closed' } }),
+    () => anyOfAll((collection, { id }) => collection.update(id, { photo: new File([name], name) })),
+    () => ledger.undo(app),
+    () => ledger.undo(app),
     history.redo,
     () => {
       const failure = random.pick(sync.failures().filter(({ before, after }) => isFree(after ?? before)))

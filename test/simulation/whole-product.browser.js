@@ -63,7 +63,11 @@ async function play(seed, server, settings, names) {
   async function open(tab) {
     const { name, session, version } = tab.device
     tab.app = await openShop(name, server, {
-      remote: { headers: { Session: session }, idempotent: settings.idempotent && seed % 4 === 1 },
+      remote: {
+        files: 'base64',
+        headers: { Session: session },
+        idempotent: settings.idempotent && seed % 4 === 1,
+      },
       query: () => ({ status: tab.status() }),
       byServer: settings.cascades,
       version,
@@ -178,7 +182,7 @@ describe('the whole product, on two devices and a server like a database', () =>
     'Law 13: ends equal to the server, with no edit lost and nothing stored twice',
     { quick: 3, all: 30 },
     async function (seed) {
-      this.timeout(120_000)
+      this.timeout(60_000)
       const settings = { data: DATA, pageSize: 4, idempotent: seed % 2 === 1, cascades: seed % 5 === 0 }
       const [server, names] = [await startShop(settings), range(2, databaseName)]
       await withControlledTiming(seed, () => play(seed, server, settings, names))

@@ -1,4 +1,4 @@
-import { getOwn, type Dictionary } from '../../../src/data/objects.js'
+import { getAt, getOwn, type Dictionary } from '../../../src/data/objects.js'
 import { DepotError } from '../../../src/errors.js'
 import { Http, type HttpOptions } from '../http.js'
 import { toJson } from '../json.js'
@@ -13,6 +13,7 @@ export interface Call {
   readonly query?: Dictionary<string>
   /** With one, the request is a POST. */
   readonly body?: unknown
+  readonly files?: ReadonlyMap<Blob, string>
   readonly patience?: number
 }
 
@@ -26,14 +27,24 @@ export class Database {
   async call(
     path: string | undefined,
     signal: AbortSignal,
-    { query = {}, body, patience }: Call = {},
+    { query = {}, body, files, patience }: Call = {},
   ): Promise<Reply> {
     const url = this.http.url(path)
     for (const [name, value] of Object.entries(query)) url.searchParams.set(name, value)
-    const reply = await this.http.send({ method: body ? 'POST' : 'GET', url, signal, body, patience })
+    const reply = await this.http.send({ method: body ? 'POST' : 'GET', url, signal, body, files, patience })
     // A document is turned down in its own row, so this is about the user.
     if (reply.status === 403) throw reply.failure('SIGNED_OUT')
     return reply
+  }
+
+  /** Whether the server says that nobody is logged in. A proxy may not pass the question on. */
+  async isAnonymous(signal: AbortSignal): Promise<boolean> {
+    const reply = await this.http.send({
+      method: 'GET',
+      url: new URL('../_session', this.http.url('_')),
+      signal,
+    })
+    return getAt(reply.body, ['userCtx', 'name']) === null
   }
 }
 
@@ -56,20 +67,12 @@ export function toCouch(doc: Dictionary, { keyField, fields: types }: RemoteCont
   const reserved = fields.find(([name]) => name[0] === '_' && !ALLOWED_RESERVED.includes(name))
   if (reserved) throw new DepotError('REFUSED', `CouchDB reserves the field "${reserved[0]}". Rename it.`)
   if (doc._id !== undefined && doc._id !== doc[keyField]) fields.push([keyField, doc._id])
-  return toJson(Object.fromEntries(fields), types) as Dictionary
-}
-
-/** Reports a revision of ours that replication has put in the shade of another. */
-export function reportLosingLeaf(
-  raw: Dictionary,
-  ours: Dictionary | undefined,
-  context: RemoteContext,
-): void {
-  if (!ours || !(raw._conflicts as unknown[] | undefined)?.includes(ours._rev)) return
-  const key = raw._id as string
-  const before = fromCouch(raw, context, ours)
-  context.reportLost?.(
-    { id: `${key}@${String(ours._rev)}`, key, before, after: { ...ours, _rev: raw._rev } },
-    `"${key}" was also edited on another replica, and CouchDB chose that version.`,
-  )
+  const attachments = fields.filter(([name]) => name === '_attachments')
+  return {
+    ...(toJson(
+      Object.fromEntries(fields.filter((field) => !attachments.includes(field))),
+      types,
+    ) as Dictionary),
+    ...(toJson(Object.fromEntries(attachments), {}, true) as Dictionary),
+  }
 }

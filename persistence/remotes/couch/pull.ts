@@ -1,20 +1,23 @@
 import { equal } from '../../../src/data/equal.js'
 import { getOwn, isPlain, type Dictionary } from '../../../src/data/objects.js'
-import type { PulledPage, PullContext, PullReply } from '../remote.js'
+import type { PullContext, PulledPage, PullReply } from '../remote.js'
 import type { Reply } from '../reply.js'
-import { bodyOf, fromCouch, reportLosingLeaf, type Database } from './database.js'
+import { bodyOf, fromCouch, type Database } from './database.js'
+import { reportLostEdit, reportLostRemoval } from './losses.js'
 
 const PAGE = 1000
 const WITNESSES = 10
 const LONG_POLL_MS = 25_000
+
+type Witness = readonly [id: string, rev: string]
 
 interface Checkpoint {
   readonly url: string
   readonly selector?: Dictionary
   /** Opaque: it is sent back as it came. */
   readonly since: unknown
-  /** Some of the revisions last seen, as `[id, rev]`. A database that lacks one is not the one that was read. */
-  readonly witnesses?: readonly (readonly [string, string])[]
+  /** Some of the revisions last seen. A database that lacks one is not the one that was read. */
+  readonly witnesses?: readonly Witness[]
   /** What changes when the database is made again, or purged. */
   readonly identity?: { readonly started: unknown; readonly purges: number }
   /** Set between the pages of one pull. */
@@ -47,7 +50,12 @@ export async function pull(
     // A checkpoint without witnesses cannot be checked.
     known.witnesses &&
     (known.identity ? equal(known.identity, identity) : !identity.purges) &&
-    (await hasWitnesses(database, known, context.signal))
+    // The first pull does not ask who the database is, so the second one checks all that it has brought.
+    (await hasWitnesses(
+      database,
+      [...known.witnesses, ...(known.identity ? [] : cachedRevisions(context))],
+      context.signal,
+    ))
   return isSame ? feed.next({ ...known, identity }) : feed.everything({ ...start, identity })
 }
 
@@ -56,17 +64,28 @@ function countIn(sequence: unknown): number {
   return parseInt(String(sequence)) || 0
 }
 
+function cachedRevisions(context: PullContext): Witness[] {
+  return (context.keys?.() ?? []).flatMap((key): Witness[] => {
+    const rev = context.cached(key)?._rev
+    return typeof rev === 'string' ? [[String(key), rev]] : []
+  })
+}
+
 async function hasWitnesses(
   database: Database,
-  { witnesses = [] }: Checkpoint,
+  witnesses: readonly Witness[],
   signal: AbortSignal,
 ): Promise<boolean> {
-  const body = Object.fromEntries(witnesses.map(([id, rev]) => [id, [rev]]))
-  const reply = await database.call('_revs_diff', signal, { body })
-  // A proxy may pass on only some of CouchDB's routes.
-  if (reply.status === 404 || reply.status === 405) return true
-  const missing = bodyOf(reply)
-  return !witnesses.some(([id]) => getOwn(getOwn(missing, id), 'missing'))
+  for (let start = 0; start < witnesses.length; start += 10 * PAGE) {
+    const some = witnesses.slice(start, start + 10 * PAGE)
+    const body = Object.fromEntries(some.map(([id, rev]) => [id, [rev]]))
+    const reply = await database.call('_revs_diff', signal, { body })
+    // A proxy may pass on only some of CouchDB's routes.
+    if (reply.status === 404 || reply.status === 405) return true
+    const missing = bodyOf(reply)
+    if (some.some(([id]) => getOwn(getOwn(missing, id), 'missing'))) return false
+  }
+  return true
 }
 
 class Feed {
@@ -110,6 +129,7 @@ class Feed {
       whole.rows.map(({ id }) => [id as string, undefined]),
     )
     for (const row of changes.rows) documents.set(row.id as string, this.documentIn(row, reply))
+    for (const doc of documents.values()) if (doc) await reportLostRemoval(database, doc, context)
     const ids = [...documents.keys()].filter((id) => !id.startsWith('_design/'))
     const deleted = new Set([...whole.rows, ...changes.rows].flatMap((row) => (row.deleted ? row.id : [])))
     const more = !selector && changes.rows.length >= PAGE
@@ -127,7 +147,7 @@ class Feed {
     if (deleted || getOwn(doc, '_deleted') || (id as string).startsWith('_design/')) return undefined
     if (!isPlain(doc)) throw reply.unexpected(`has no document for "${id as string}"`)
     const cached = this.context.cached(id as string)
-    reportLosingLeaf(doc, cached, this.context)
+    reportLostEdit(doc, cached, this.context)
     return fromCouch(doc, this.context, cached)
   }
 }

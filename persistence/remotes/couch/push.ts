@@ -1,15 +1,20 @@
 import { editsBetween, withEdits } from '../../../src/data/edits.js'
 import { getOwn, isPlain, type Dictionary } from '../../../src/data/objects.js'
 import { DepotError } from '../../../src/errors.js'
+import { flatErrors } from '../field-errors.js'
+import { textsOfFiles } from '../files.js'
 import { deletedOnServer, keepsChanging, MERGE_ATTEMPTS, resolveConflict, type OnConflict } from '../merge.js'
 import type { PushResult, RemoteContext, RemoteEdit } from '../remote.js'
-import { bodyOf, fromCouch, reportLosingLeaf, toCouch, type Database } from './database.js'
+import { bodyOf, fromCouch, toCouch, type Database } from './database.js'
+import { noteWritten, reportLostEdit } from './losses.js'
 
 /** For a whole request, these may be the fault of one document in it. */
 const BAD_REQUESTS = [400, 412, 413, 417]
-/** In a row or a 500, these are about the document, and would come again. */
+/** In a row, these are the server's own trouble. Any other error is about the document. */
+const PASSING = /timeout|internal_server_error|service_unavailable|maintenance/
+/** In a 500, these are about a document, and would come again. */
 const DOCUMENT_FAULT =
-  /forbidden|doc_validation|illegal_docid|bad_request|too_large|missing_stub|function_clause|TypeError|ReferenceError/
+  /forbidden|doc_validation|illegal_docid|bad_request|too_large|missing_stub|function_clause|case_clause|invalid_value|unknown_error|"error": ?"\w*Error"|TypeError|ReferenceError/
 
 /** What is to be written for one edit: a document, or a tombstone for each of its leaves. */
 interface Write {
@@ -91,7 +96,9 @@ class Batch {
     const { context } = this
     if (!raw && after) {
       if (before) throw deletedOnServer(key)
-      if (Object.values(after._attachments ?? {}).some((file) => getOwn(file, 'stub')))
+      if (
+        Object.values(after._attachments ?? {}).some((file) => getOwn(file, 'stub') && !getOwn(file, 'data'))
+      )
         throw new DepotError(
           'REFUSED',
           `"${key}" has attachments whose content is not here. Leave out _attachments.`,
@@ -109,7 +116,7 @@ class Batch {
       const leaves = [raw._rev, ...((raw._conflicts as string[] | undefined) ?? [])]
       return { edit, docs: leaves.map((_rev) => ({ ...tombstone, _rev })) }
     }
-    reportLosingLeaf(raw, before, context)
+    reportLostEdit(raw, before, context)
     const theirs = fromCouch(raw, context, after)
     const onConflict = before?._rev === raw._rev ? undefined : this.onConflict
     const kept = resolveConflict(
@@ -130,8 +137,9 @@ class Batch {
   }
 
   private async write(writes: readonly Write[]): Promise<void> {
-    const body = { docs: writes.flatMap(({ docs }) => docs) }
-    const reply = await this.database.call('_bulk_docs', this.context.signal, { body })
+    const { database, context } = this
+    const body = { docs: writes.flatMap(({ docs }) => docs.map(withNewAttachments)) }
+    const reply = await database.call('_bulk_docs', context.signal, { body, files: await textsOfFiles(body) })
     const isBad =
       BAD_REQUESTS.includes(reply.status) || (reply.status === 500 && DOCUMENT_FAULT.test(reply.text))
     if (isBad && !reply.isPage && writes.length === 1) {
@@ -147,20 +155,42 @@ class Batch {
         const id = writes.length === 1 ? writes[0].edit.key : row.id
         if (!byId.get(id)?.error) byId.set(id, row)
       }
+      // A validator gives this error to a member who lacks a right, and to everybody whose session has lapsed.
+      const isUnauthorized = [...byId.values()].some(({ error }) => error === 'unauthorized')
+      const isSignedOut = isUnauthorized && (await database.isAnonymous(context.signal))
       for (const { edit, kept } of writes) {
         const row = byId.get(edit.key)
         if (row?.error === 'conflict') continue
-        if (row?.error) this.results.set(edit, rowError(edit, row))
-        else if (typeof row?.rev === 'string') this.results.set(edit, kept && { ...kept, _rev: row.rev })
-        else this.results.set(edit, reply.unexpected('has no result for the document'))
+        if (row?.error) this.results.set(edit, rowError(edit, row, isSignedOut))
+        else if (typeof row?.rev !== 'string')
+          this.results.set(edit, reply.unexpected('has no result for the document'))
+        else {
+          this.results.set(edit, kept && { ...kept, _rev: row.rev })
+          noteWritten(edit, row.rev, context)
+        }
       }
     }
   }
 }
 
 /** `_bulk_docs` answers 201 even when it turns a document down. */
-function rowError({ key }: RemoteEdit, row: Dictionary): DepotError {
-  const reason = `${String(row.error)}, ${String(row.reason)}`
-  const code = row.error !== 'unauthorized' && DOCUMENT_FAULT.test(reason) ? 'REFUSED' : 'SERVER'
-  return new DepotError(code, `CouchDB turned down "${key}": ${reason}`, { body: row })
+function rowError({ key }: RemoteEdit, row: Dictionary, isSignedOut: boolean): DepotError {
+  const message = `CouchDB turned down "${key}": ${String(row.error)}, ${String(row.reason)}`
+  if (isSignedOut && row.error === 'unauthorized') return new DepotError('SIGNED_OUT', message, { body: row })
+  if (PASSING.test(String(row.error))) return new DepotError('SERVER', message, { body: row })
+  return new DepotError('REFUSED', message, { body: row, errors: flatErrors(row.reason) })
+}
+
+/** An attachment is a Blob, or has its content in `data`. CouchDB ignores that content beside the old one's `stub`. */
+function withNewAttachments(doc: Dictionary): Dictionary {
+  if (!isPlain(doc._attachments)) return doc
+  const attachments = Object.entries(doc._attachments).map(([name, given]) => {
+    const data = given instanceof Blob ? given : getOwn(given, 'data')
+    const type = (data instanceof Blob && data.type) || getOwn(given, 'content_type')
+    return [
+      name,
+      data === undefined ? given : { content_type: type ?? 'application/octet-stream', data },
+    ] as const
+  })
+  return { ...doc, _attachments: Object.fromEntries(attachments) }
 }

@@ -2,15 +2,24 @@ import { getAt, getOwn, isPlain, mapAt, type Dictionary } from '../../../src/dat
 import { DepotError, unlessThrown } from '../../../src/errors.js'
 import { ko } from '../../../src/knockout.js'
 import { isKey, type Key } from '../../../src/stream/commit.js'
+import { flatErrors, inTermsOf } from '../field-errors.js'
 import { Http } from '../http.js'
-import { toJson } from '../json.js'
-import type { RemoteContext } from '../remote.js'
+import { textOf, toJson } from '../json.js'
+import { NOTES, type Notes, type RemoteContext } from '../remote.js'
 import type { Reply } from '../reply.js'
 import { keyIn, withTypes } from '../types.js'
 import { candidatesIn } from './bodies.js'
-import { FRAMEWORK, type RestOptions } from './options.js'
+import { FRAMEWORK, type Framework } from './framework.js'
+import type { RestOptions } from './options.js'
 
 const MIDNIGHT = /(?<=^\d{4}-\d\d-\d\d)T00:00:00\.000Z$/
+
+export interface ReadDocument {
+  readonly doc: Dictionary
+  /** Its position among the candidates of its reply. */
+  readonly position: number
+  readonly reply: Reply
+}
 
 /** One collection on a REST server: where its documents live, and the form that they have there. */
 export class Endpoint {
@@ -19,12 +28,46 @@ export class Endpoint {
   readonly days = new Set<string>()
   /** Whether the server has written a number such as 1.50. */
   hasOddNumbers = false
-  /** Whether the last write found the session lapsed. */
-  wasSignedOut = false
+  readonly framework: Framework
+  /** For a remote that is used without `sync`. */
+  private readonly ownNotes = new Map<string, unknown>()
 
   constructor(readonly options: RestOptions) {
-    const { headers, csrf } = options[FRAMEWORK] ?? {}
-    this.http = new Http(options, (method) => ({ ...(method !== 'GET' && csrf?.()) }), headers)
+    this.framework = options[FRAMEWORK] ?? {}
+    this.http = new Http(options, this.framework)
+  }
+
+  notes(context: RemoteContext): Notes {
+    return context[NOTES] ?? this.ownNotes
+  }
+
+  async get(url: URL, context: RemoteContext, headers?: Dictionary<string>): Promise<Reply> {
+    const reply = await this.http.send({ method: 'GET', url, signal: context.signal, headers })
+    this.checkUser(reply, context)
+    return reply
+  }
+
+  /** Throws if the cache is a user's, and a reply is to somebody who was not logged in. */
+  checkUser({ sent }: Reply, context: RemoteContext): void {
+    const hasUser = this.framework.hasUser?.(sent)
+    if (hasUser) this.notes(context).set('hasUser', true)
+    else if (hasUser === false && this.notes(context).get('hasUser'))
+      throw new DepotError(
+        'SIGNED_OUT',
+        "The request has no user's token, so the server would hide that user's rows.",
+      )
+  }
+
+  /** `sent` is the document whose fields the server's messages are about. */
+  refusal(reply: Reply, sent: Dictionary = {}, context?: RemoteContext): DepotError {
+    const errors = unlessThrown(() => this.options.errors?.(reply.body as never))
+    const messages = flatErrors(errors)
+    return reply.failure('REFUSED', messages && inTermsOf(sent, Object.keys(context?.fields ?? {}), messages))
+  }
+
+  /** A read that shows whether the server is there, and knows the user. */
+  sampleUrl(): URL {
+    return this.listUrl()
   }
 
   /** The parameters of the pull, as they are now. */
@@ -45,18 +88,40 @@ export class Endpoint {
     return url
   }
 
-  documentUrl(key: Key, { keyField }: RemoteContext): URL {
+  documentUrl(key: Key, context: RemoteContext): URL {
+    const { keyField } = context
     const list = this.http.url()
     // This also refuses the keys that no URL can hold.
     const usual = this.http.url(String(key))
     if (list.pathname.endsWith('/')) usual.pathname += '/'
     const { documentUrl } = this.options
-    const url = documentUrl ? new URL(documentUrl(key, { url: list.href, keyField }), list) : usual
+    const other = this.notes(context).get('usesOtherUrl') ? this.framework.otherUrl?.(key, list) : undefined
+    return this.onOrigin('documentUrl', other ?? documentUrl?.(key, { url: list.href, keyField }) ?? usual)
+  }
+
+  commandUrl(key: Key, name: string, context: RemoteContext): URL {
+    const { commandUrl } = this.options
+    if (commandUrl) return this.onOrigin('commandUrl', commandUrl(key, name))
+    const url = this.documentUrl(key, context)
+    url.pathname = url.pathname.replace(/\/?$/, (slash) => `/${encodeURIComponent(name)}${slash}`)
+    return url
+  }
+
+  /** Tries the other form of a document's URL. Resolves to whether that is the right one, and then keeps to it. */
+  async findsOtherUrl(key: Key, context: RemoteContext): Promise<boolean> {
+    const notes = this.notes(context)
+    const other = notes.get('usesOtherUrl') ? undefined : this.framework.otherUrl?.(key, this.http.url())
+    if (!other || !(await this.get(new URL(other), context)).isOk) return false
+    notes.set('usesOtherUrl', true)
+    return true
+  }
+
+  /** The request would carry the user's headers. */
+  private onOrigin(option: string, given: string | URL): URL {
+    const list = this.http.url()
+    const url = new URL(given, list)
     if (url.origin === list.origin) return url
-    throw new DepotError(
-      'BAD_ARGUMENT',
-      `documentUrl must stay on ${list.origin}, but leads to ${url.origin}.`,
-    )
+    throw new DepotError('BAD_ARGUMENT', `${option} must stay on ${list.origin}, but leads to ${url.origin}.`)
   }
 
   /** The places in a reply where a document may be. `ours` is what we know of that document. */
@@ -81,15 +146,13 @@ export class Endpoint {
   }
 
   /** The server's document, `null` if it has none, or `undefined` if it does not say. */
-  async read(
-    key: Key,
-    ours: Dictionary,
-    context: RemoteContext,
-  ): Promise<{ doc: Dictionary; position: number; reply: Reply } | null | undefined> {
+  async read(key: Key, ours: Dictionary, context: RemoteContext): Promise<ReadDocument | null | undefined> {
     const url = unlessThrown(() => this.documentUrl(key, context))
     if (!url) return undefined
-    const reply = await this.http.send({ method: 'GET', url, signal: context.signal })
+    const reply = await this.get(url, context)
     const { status } = reply
+    if ([400, 404].includes(status) && (await this.findsOtherUrl(key, context)))
+      return this.read(key, ours, context)
     if (status === 404 || status === 410 || (status === 200 && /^\s*\[\s*]\s*$/.test(reply.text))) return null
     if (status === 429 || (status >= 500 && status !== 501)) throw reply.failure('SERVER')
     const found = status === 200 ? this.findIn(reply, ours, context) : undefined
@@ -112,7 +175,7 @@ export class Endpoint {
 
   /** Fields as JSON, before `toServer`. */
   encode(fields: Dictionary, context: RemoteContext): Dictionary {
-    let body = toJson(fields, context.fields) as Dictionary
+    let body = toJson(fields, context.fields, !!this.options.files) as Dictionary
     for (const path of this.days) body = mapAt(body, path.split('.'), asDay)
     return body
   }
@@ -123,7 +186,7 @@ export function asDay(value: unknown): unknown {
 }
 
 function escape(value: unknown): string {
-  const text = value instanceof Date ? value.toISOString() : String(value)
+  const text = textOf(value)
   // Half an emoji, as from cutting a text short, has no form in a URL. Forms send this mark in its place too.
   return encodeURIComponent(text.replace(/\p{Surrogate}/gu, '\ufffd'))
 }

@@ -3,18 +3,7 @@ import { badArgument, checkOptions } from '../../../src/errors.js'
 import type { Key } from '../../../src/stream/commit.js'
 import { HTTP_OPTIONS, type HttpOptions } from '../http.js'
 import type { OnConflict } from '../merge.js'
-import type { Reply } from '../reply.js'
-
-/** Holds what a preset knows of its framework, apart from the options, so that `headers` does not replace it. */
-export const FRAMEWORK: unique symbol = Symbol('framework')
-
-export interface Framework {
-  readonly headers?: (method: string) => Dictionary<string>
-  /** The page's CSRF token, as a header for writes. */
-  readonly csrf?: () => Dictionary<string>
-  /** The status that a reply to a write stands for, where the framework uses another. */
-  readonly meaning?: (reply: Reply, method: string) => number | undefined
-}
+import { FRAMEWORK, type Framework } from './framework.js'
 
 /** docs/servers.md describes each option. */
 export interface RestOptions extends HttpOptions {
@@ -32,6 +21,12 @@ export interface RestOptions extends HttpOptions {
   item?: (body: never, response: Response) => unknown
   update?: 'PATCH' | 'PUT' | 'merge-patch'
   documentUrl?: (key: Key, remote: { url: string; keyField: string }) => string | URL
+  /** Where a command is sent. By default its name is added to the document's URL. */
+  commandUrl?: (key: Key, name: string) => string | URL
+  /** How a Blob in a document is sent. */
+  files?: 'multipart' | 'base64'
+  /** Finds the messages in a refusal, by the dot path of their fields. `''` is for the whole document. */
+  errors?: (body: never) => Dictionary<string> | null | undefined
   fromServer?: (doc: never) => object
   toServer?: (body: never) => unknown
   /** The field that holds a document's ETag. */
@@ -52,6 +47,8 @@ const FUNCTIONS = [
   'next',
   'item',
   'documentUrl',
+  'commandUrl',
+  'errors',
   'fromServer',
   'toServer',
   'onConflict',
@@ -59,7 +56,7 @@ const FUNCTIONS = [
 ] as const
 
 export function checkRestOptions(options: RestOptions): void {
-  const others = ['serverKeys', 'idempotent', 'complete', 'update', 'version', 'query', 'since']
+  const others = ['serverKeys', 'idempotent', 'complete', 'update', 'version', 'query', 'since', 'files']
   checkOptions('rest', options, [...HTTP_OPTIONS, ...FUNCTIONS, ...others])
   const { update = 'PATCH', since, version = '', query = {} } = options
   for (const name of FUNCTIONS) {
@@ -68,6 +65,8 @@ export function checkRestOptions(options: RestOptions): void {
   }
   if (!['PATCH', 'PUT', 'merge-patch'].includes(update))
     throw badArgument("rest's update", 'PATCH, PUT or merge-patch')
+  if (![undefined, 'multipart', 'base64'].includes(options.files))
+    throw badArgument("rest's files", 'multipart or base64')
   if (typeof version !== 'string') throw badArgument("rest's version", 'the name of a field')
   if (Object(query) !== query) throw badArgument("rest's query", 'an object or a function')
   if (!since) return

@@ -3,7 +3,6 @@
 // server's document is read, and they go back as it has them.
 import { equal } from '../../../src/data/equal.js'
 import { typeAt, type FieldTypes } from '../../../src/data/field-types.js'
-import { JsonText } from '../../../src/data/json-text.js'
 import { getOwn, isPlain, joinPath, type Dictionary } from '../../../src/data/objects.js'
 import { Digits } from '../json.js'
 
@@ -35,11 +34,6 @@ export function hasConverted(
 /** Whether JSON has a number that JavaScript would write in another way, such as 1.50. */
 export function hasOddNumbers(json: string): boolean {
   return /\d\.\d*0\s*[,\]}]/.test(json)
-}
-
-/** JSON with each number as it was written. */
-export function parseWithDigits(text: string): unknown {
-  return new JsonText(text, { number: (literal) => new Digits(literal) }).values[0]
 }
 
 /** What each text in a server's document is sent as, where that is something else. */

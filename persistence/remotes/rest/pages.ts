@@ -1,5 +1,8 @@
 // Reads a list page by page, in the ways that servers usually offer them.
+import { parseJson } from '../../../src/data/json-text.js'
 import { getAt, getOwn, isPlain, type Dictionary } from '../../../src/data/objects.js'
+import { DepotError, unlessThrown } from '../../../src/errors.js'
+import type { RemoteContext } from '../remote.js'
 import type { Reply } from '../reply.js'
 import type { Endpoint } from './endpoint.js'
 import { linkTo } from './link-header.js'
@@ -26,7 +29,7 @@ export interface ListPage {
   readonly reply: Reply
 }
 
-const WRAPPERS = ['results', 'data', 'value', 'd.results']
+const WRAPPERS = ['results', 'data', 'value', 'd.results', 'd']
 const NEXT = [
   'next',
   'next_page_url',
@@ -49,16 +52,16 @@ export async function readPage(
   endpoint: Endpoint,
   first: URL,
   place: Place | undefined,
-  signal: AbortSignal,
+  context: RemoteContext,
   etag?: string,
 ): Promise<ListPage | undefined> {
-  const { http, options } = endpoint
+  const { framework, options } = endpoint
   // Left alone, a browser adds `no-cache` to such a request, and many servers then ignore the tag.
   const headers: Dictionary<string> = etag ? { 'If-None-Match': etag, 'Cache-Control': 'max-age=0' } : {}
   const url = place ? new URL(place.url) : first
-  const reply = await http.send({ method: 'GET', url, signal, headers })
+  const reply = await endpoint.get(url, context, headers)
   if (reply.status === 304 && etag) return undefined
-  if (!reply.response.ok) throw reply.failure('SERVER')
+  if (!reply.isOk) throw reply.failure('SERVER')
   endpoint.hasOddNumbers ||= options.update === 'PUT' && hasOddNumbers(reply.text)
   const visited = (place?.visited ?? new Set<string>()).add(url.href)
   const pages = visited.size
@@ -70,13 +73,15 @@ export async function readPage(
     throw reply.unexpected('is not an array of documents. If it wraps one, give rest a "list" function')
   const count = (place?.count ?? 0) + documents.length
   const { total, pageCount, hasMore } = signsIn(reply, body)
-  const named = options.next ? options.next(body as never, reply.response) : nextIn(reply, body)
+  const named = options.next
+    ? options.next(body as never, reply.response)
+    : (nextIn(reply, body) ?? framework.next?.(body))
   if (!named)
     return {
       documents,
       next: undefined,
       pages,
-      showsMore: hasMore || total > count || pageCount > pages,
+      showsMore: (hasMore || total > count || pageCount > pages) && !framework.isWhole?.(reply, url),
       progress: 1,
       reply,
     }
@@ -87,17 +92,33 @@ export async function readPage(
   return { documents, next: { url: next.href, count, visited }, pages, showsMore: true, progress, reply }
 }
 
+/** Throws for an empty table, if the server would show the same to a user whose session has lapsed. */
+export async function checkNotHidden(
+  endpoint: Endpoint,
+  { reply }: ListPage,
+  context: RemoteContext,
+): Promise<void> {
+  if (endpoint.framework.hasUser?.(reply.sent) !== false || endpoint.options.complete) return
+  const { documents } = (await readPage(endpoint, endpoint.listUrl({}), undefined, context)) as ListPage
+  if (documents.length) return
+  const advice = 'If it needs no log-in, give rest complete: true.'
+  throw new DepotError(
+    'SIGNED_OUT',
+    `The server shows no rows at all, as it does to a user who is not logged in. ${advice}`,
+  )
+}
+
 /** The documents of all the pages, or nothing if there are more pages than `most`. */
 export async function readList(
   endpoint: Endpoint,
   first: URL,
-  signal: AbortSignal,
+  context: RemoteContext,
   most = Infinity,
 ): Promise<Dictionary[] | undefined> {
   const documents: Dictionary[] = []
   let place: Place | undefined
   do {
-    const page = (await readPage(endpoint, first, place, signal)) as ListPage
+    const page = (await readPage(endpoint, first, place, context)) as ListPage
     for (const doc of page.documents) documents.push(doc)
     place = page.next
     if (place && page.pages >= most) return undefined
@@ -123,7 +144,10 @@ function withQueryOf(first: URL, next: URL): URL {
 }
 
 function unwrap(body: unknown): unknown {
-  return [body, ...WRAPPERS.map((path) => getAt(body, path.split('.')))].find(Array.isArray)
+  const list = [body, ...WRAPPERS.map((path) => getAt(body, path.split('.')))].find(Array.isArray)
+  // An ASMX service that has written its JSON by hand has it as text.
+  const text = getOwn(body, 'd')
+  return list ?? (typeof text === 'string' ? unlessThrown(() => parseJson(text)) : undefined)
 }
 
 function nextIn({ response }: Reply, body: unknown): string | undefined {

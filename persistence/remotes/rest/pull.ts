@@ -5,7 +5,7 @@ import type { PageContext, PullContext, PulledPage, PullReply } from '../remote.
 import { keyIn } from '../types.js'
 import type { Endpoint } from './endpoint.js'
 import type { RestOptions } from './options.js'
-import { readPage, type ListPage, type Place } from './pages.js'
+import { checkNotHidden, readPage, type ListPage, type Place } from './pages.js'
 
 interface Cursor {
   /** None for the first page. */
@@ -51,9 +51,10 @@ async function pullAll(
   // The tag says that the server is as it was, not that the cache is. A first page's says nothing of the others.
   const mayUseTag = !context.cursor && !context.edited && !/page|limit|size|top/i.test(url.search)
   const etag = mayUseTag ? (getOwn(known, 'etag') as string | undefined) : undefined
-  const page = await readPage(endpoint, url, place, context.signal, etag)
+  const page = await readPage(endpoint, url, place, context, etag)
   if (!page) return { documents: [], checkpoint: known, isCurrent: endpoint.options.complete !== false }
   const documents = decode(endpoint, context, page.documents)
+  if (!place && !documents.length && context.missing().size) await checkNotHidden(endpoint, page, context)
   const lacksCached = (): boolean => {
     const listed = new Set(documents.map((doc) => keyIn(doc, context.keyField)))
     for (const key of context.missing()) if (!listed.has(key)) return true
@@ -87,8 +88,9 @@ async function pullChanges(
   const from = getOwn(known, 'since')
   const cursor = (context.cursor ?? { highest: from }) as Cursor
   const { isSecondReading } = cursor
-  const asked = endpoint.listUrl({ ...endpoint.query(), [parameter]: from })
-  const page = (await readPage(endpoint, asked, cursor.place, context.signal)) as ListPage
+  const changed = from === undefined ? undefined : endpoint.framework.since?.({ field, parameter }, from, url)
+  const asked = endpoint.listUrl({ ...endpoint.query(), ...(changed ?? { [parameter]: from }) })
+  const page = (await readPage(endpoint, asked, cursor.place, context)) as ListPage
   const latest = new Map<Key, Dictionary | undefined>()
   let { highest } = cursor
   decode(endpoint, context, page.documents).forEach((doc, i) => {

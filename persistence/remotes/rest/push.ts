@@ -1,35 +1,40 @@
-import { editsBetween, withEdits } from '../../../src/data/edits.js'
+import { editsBetween, replay, withEdits } from '../../../src/data/edits.js'
 import { equal } from '../../../src/data/equal.js'
 import { getOwn, type Dictionary } from '../../../src/data/objects.js'
-import { DepotError, unlessThrown } from '../../../src/errors.js'
+import { unlessThrown } from '../../../src/errors.js'
 import { deletedOnServer, keepsChanging, MERGE_ATTEMPTS, resolveConflict } from '../merge.js'
 import { Gone, KeyUnknown, type RemoteContext, type RemoteEdit } from '../remote.js'
 import type { Reply } from '../reply.js'
 import { keyIn } from '../types.js'
 import { changedFields, keyInLocation, mergePatch } from './bodies.js'
-import { asDay, type Endpoint } from './endpoint.js'
-import { FRAMEWORK, type RestOptions } from './options.js'
-import { conversionsIn, hasConverted, parseWithDigits, withOriginals } from './originals.js'
-import { readList } from './pages.js'
+import { asDay, type Endpoint, type ReadDocument } from './endpoint.js'
+import type { RestOptions } from './options.js'
+import type { WriteRequests } from './write-requests.js'
+
+import { conversionsIn, hasConverted, withOriginals } from './originals.js'
+import { checkNotHidden, readList, readPage, type ListPage } from './pages.js'
 
 const CONFLICTS = [409, 412, 428]
-const PASSING = [407, 408, 425, 429]
 
 /** The sending of one edit. After a conflict, `before` is the server's document and `after` the merged one. */
 export class Push {
+  private readonly endpoint: Endpoint
   private readonly options: RestOptions
   private readonly method: string
   private before: Dictionary | undefined
   private after: Dictionary | undefined
+  /** The server's document, if it has just been read. */
+  private current: ReadDocument | null | undefined
   /** Counts the times that the request has been changed. Each is a new one to a server that remembers keys. */
   private revision = 0
 
   constructor(
-    private readonly endpoint: Endpoint,
+    private readonly writes: WriteRequests,
     private readonly edit: RemoteEdit,
     private readonly context: RemoteContext,
   ) {
-    this.options = endpoint.options
+    this.endpoint = writes.endpoint
+    this.options = writes.endpoint.options
     this.before = edit.before
     this.after = edit.after
     const updating = this.options.update === 'PUT' ? 'PUT' : 'PATCH'
@@ -38,52 +43,34 @@ export class Push {
   }
 
   async run(): Promise<Dictionary | undefined> {
-    const { endpoint } = this
-    const mayHaveLoggedIn = endpoint.wasSignedOut
-    endpoint.wasSignedOut = false
-    try {
-      return await this.deliver(mayHaveLoggedIn)
-    } catch (error) {
-      endpoint.wasSignedOut = error instanceof DepotError && error.code === 'SIGNED_OUT'
-      throw error
-    }
-  }
-
-  private async deliver(mayHaveLoggedIn: boolean): Promise<Dictionary | undefined> {
-    const { options, method, edit } = this
+    const { endpoint, options, method, edit, context } = this
     for (let round = 0; round < MERGE_ATTEMPTS; round++) {
+      // A PUT has every field, so it starts from the server's own. Among them may be a row version that has moved on.
+      if (method === 'PUT' && !options.version)
+        this.current = await endpoint.read(edit.key, edit.before ?? {}, context)
       const given = this.unencoded()
-      const fields = given && this.endpoint.encode(given, this.context)
+      const fields = given && endpoint.encode(given, context)
       const reply = await this.send(given && fields && (await this.bodyFor(given, fields)))
-      const { response } = reply
-      const verdict = options.classify?.(response, reply.body as never)
-      if (verdict) throw reply.failure(verdict === 'refuse' ? 'REFUSED' : 'SERVER')
-      const status = options[FRAMEWORK]?.meaning?.(reply, method) ?? reply.status
-      if (status === 401) throw reply.failure('SIGNED_OUT')
-      if (reply.isPage && (response.ok || response.redirected || status === 403)) reply.json()
+      const status = endpoint.framework.meaning?.(reply, method) ?? reply.status
       if (status < 300) return this.stored(reply, fields)
-
-      if (method !== 'POST' && (status === 410 || (status === 404 && !(await this.isListed())))) {
+      const wasMisaddressed =
+        method !== 'POST' && [400, 404].includes(status) && (await endpoint.findsOtherUrl(edit.key, context))
+      if (
+        !wasMisaddressed &&
+        method !== 'POST' &&
+        (status === 410 || (status === 404 && !(await this.isListed())))
+      ) {
         if (method === 'DELETE') return undefined
         const { message, body } = reply.failure('REFUSED')
         throw new Gone(message, { status: reply.status, body })
       }
-      if (status === 403) {
-        // This throws if a read is refused too. If it is not, the user may have logged in between the two.
-        await this.read(this.endpoint.listUrl())
-        if (mayHaveLoggedIn && !round) continue
-      }
-      if (
-        options.version &&
-        this.before &&
-        CONFLICTS.includes(status) &&
-        (await this.merge(options.version))
-      ) {
+      // Entity Framework lets a version that is out of date end in a 500.
+      const mayBeConflict = CONFLICTS.includes(status) || (status === 500 && method === 'PUT')
+      if (options.version && this.before && mayBeConflict && (await this.merge(options.version))) {
         if (this.after === this.before) return this.after
-      } else if (!(fields && status === 400 && this.learnDays(reply, fields))) {
+      } else if (!wasMisaddressed && !(fields && status === 400 && this.learnDays(reply, fields))) {
         if (fields && (await this.isRepeat(status, fields))) return undefined
-        const isFinal = status >= 400 && status < 500 && !PASSING.includes(status)
-        throw reply.failure(isFinal && !response.headers.has('Retry-After') ? 'REFUSED' : 'SERVER')
+        throw this.writes.failure(reply, status, this.after, context)
       }
       this.revision++
     }
@@ -99,7 +86,8 @@ export class Push {
     if (!before) return without(after, options.serverKeys && context.keyField)
     // Under a version, what others have changed is met as a conflict.
     const latest = (!options.version && context.latest?.(this.edit)) || after
-    if (options.update === 'PUT') return latest
+    if (options.update === 'PUT')
+      return this.current ? replay({ ...latest, ...this.current.doc }, before, after) : latest
     return without(
       options.update === 'merge-patch' ? mergePatch(before, after) : changedFields(before, after, latest),
       options.version,
@@ -111,20 +99,13 @@ export class Push {
     const { endpoint, options, context, edit, before } = this
     const body = options.toServer ? options.toServer(fields as never) : fields
     const unedited = before && withEdits({ ...before, ...given }, editsBetween(this.after ?? {}, before))
-    if (
-      !unedited ||
-      !hasConverted(
-        withEdits(given, [[[context.keyField]]]),
-        unedited,
-        context.fields ?? {},
-        endpoint.hasOddNumbers,
-      )
-    )
-      return body
-    const found = await endpoint.read(edit.key, before, context)
-    if (!found) return body
+    const unkeyed = withEdits(given, [[[context.keyField]]])
+    const isWorthReading =
+      unedited && hasConverted(unkeyed, unedited, context.fields ?? {}, endpoint.hasOddNumbers)
+    const found = this.current ?? (isWorthReading && (await endpoint.read(edit.key, before, context)))
+    if (!found || !before) return body
     const { doc, position, reply } = found
-    const [raw, original] = [reply.json(), parseWithDigits(reply.text)].map(
+    const [raw, original] = [reply.json(), reply.jsonWithDigits()].map(
       (json) => endpoint.candidatesIn(json, reply, before)[position],
     )
     const conversions = conversionsIn(
@@ -145,7 +126,7 @@ export class Push {
       headers['Content-Type'] = 'application/merge-patch+json'
     const url = method === 'POST' ? endpoint.http.url() : endpoint.documentUrl(edit.key, context)
 
-    return endpoint.http.send({ method, url, signal: context.signal, body, headers })
+    return this.writes.send({ method, url, body, headers }, edit, context)
   }
 
   private versionOf(doc: Dictionary | undefined): string | undefined {
@@ -197,20 +178,16 @@ export class Push {
     return String(key) === String(edit.key) ? edit.key : key
   }
 
-  private read(url: URL): Promise<Reply> {
-    return this.endpoint.http.send({ method: 'GET', url, signal: this.context.signal })
-  }
-
   /** Starts again from the server's document. Returns false if that has not changed, and so is not the cause. */
   private async merge(version: string): Promise<boolean> {
     const { edit, context } = this
-    const reply = await this.read(this.endpoint.documentUrl(edit.key, context))
+    const reply = await this.endpoint.get(this.endpoint.documentUrl(edit.key, context), context)
     if (reply.status === 404 || reply.status === 410) {
       if (edit.after) throw deletedOnServer(edit.key)
       this.before = undefined
       return true
     }
-    if (!reply.response.ok) throw reply.failure('SERVER')
+    if (!reply.isOk) throw reply.failure('SERVER')
     const theirs = this.documentIn(reply)
     if (!theirs || !Object.hasOwn(theirs, context.keyField)) throw reply.unexpected('is not the document')
     if (this.versionOf(theirs) === this.versionOf(this.before)) return false
@@ -223,7 +200,9 @@ export class Push {
   /** A 404 may mean that there is no such route. Then the document is still in the list. */
   private async isListed(): Promise<boolean> {
     const { endpoint, context, edit } = this
-    const documents = await readList(endpoint, endpoint.listUrl(), context.signal)
+    const first = (await readPage(endpoint, endpoint.listUrl(), undefined, context)) as ListPage
+    if (!first.documents.length) await checkNotHidden(endpoint, first, context)
+    const documents = first.next ? await readList(endpoint, endpoint.listUrl(), context) : first.documents
     const deleted = this.options.since?.deleted ?? ''
     return !!documents?.some(
       (doc) =>

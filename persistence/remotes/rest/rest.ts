@@ -1,14 +1,17 @@
 import { BUILT_IN, type Remote } from '../remote.js'
+import { sendCommand } from './command.js'
 import { Endpoint } from './endpoint.js'
 import { checkRestOptions, type RestOptions } from './options.js'
 import { pullPage, pullWhole } from './pull.js'
 import { Push } from './push.js'
 import { search } from './search.js'
+import { WriteRequests } from './write-requests.js'
 
 /** A remote for a JSON API. docs/servers.md lists its requests. */
 export function rest(options: RestOptions): Remote {
   checkRestOptions(options)
   const endpoint = new Endpoint(options)
+  const writes = new WriteRequests(endpoint)
   const pull: Remote['pull'] = (context) => pullWhole(endpoint, context)
   return {
     references: options.references,
@@ -16,7 +19,8 @@ export function rest(options: RestOptions): Remote {
     merge: options.merge,
     idempotent: options.idempotent,
     pull,
-    push: (edit, context) => new Push(endpoint, edit, context).run(),
+    push: (edit, context) => new Push(writes, edit, context).run(),
+    command: (edit, context) => sendCommand(writes, edit, context),
     [BUILT_IN]: {
       part() {
         const url = endpoint.listUrl()

@@ -25,7 +25,7 @@ export async function search(
     const documents = await readList(
       endpoint,
       endpoint.listUrl(Object.fromEntries(parameters)),
-      context.signal,
+      context,
       most,
     )
     const isLive = (doc: Dictionary): boolean => !since?.deleted || !getAt(doc, since.deleted.split('.'))

@@ -3,7 +3,7 @@ import { history } from 'knockout-depot'
 import { couch } from 'knockout-depot/sync'
 import { call, couchDatabase, network, offline, openSynced } from '../../support/network.js'
 import { databaseName } from '../../support/storage.js'
-import { ids, longIt, range, rejects, until } from '../../support/tools.js'
+import { ids, longIt, range, rejects, stub, until } from '../../support/tools.js'
 
 const bare = (docs) =>
   docs.map((doc) => Object.fromEntries(Object.entries(doc).filter(([name]) => name !== '_rev')))
@@ -206,6 +206,83 @@ describe('couch, with what real databases hold', () => {
     expect(bare(await server.list())).to.eql([{ _id: 'a', n: 'mine' }])
   })
 
+  it('retries a lost edit on the winner, whose own fields stay', async () => {
+    const { server, items, sync } = await open([{ _id: 'a', both: 0 }])
+    items.update('a', { mine: 1 })
+    await sync.flush()
+    await replicate(server, { _id: 'a', _rev: '9-f', both: 2, theirs: 2 })
+    await sync.refresh()
+    sync.failures()[0].retry()
+    await sync.flush()
+    expect(bare(await server.list())).to.eql([{ _id: 'a', both: 2, theirs: 2, mine: 1 }])
+  })
+
+  it("reports a removal that has lost, but not somebody else's revision, nor a document that is made again", async () => {
+    const { server, items, sync } = await open([{ _id: 'read' }, { _id: 'lost' }, { _id: 'again' }])
+    items.remove(['lost', 'again'])
+    await sync.flush()
+    for (const _id of ['read', 'lost']) await replicate(server, { _id, _rev: '9-f' })
+    await server.save([{ _id: 'again' }])
+    await sync.refresh()
+    expect(sync.failures().map(({ key, after }) => ({ key, after }))).to.eql([
+      { key: 'lost', after: undefined },
+    ])
+  })
+
+  it('stores the last of two attachments, as text or as a Blob', async () => {
+    const file = (text) => ({ content_type: 'text/plain', data: btoa(text) })
+    const { server, line, items, sync } = await open([{ _id: 'a', _attachments: { x: file('zero') } }])
+    items.update('a', { '_attachments.x': file('one') })
+    items.update('a', { '_attachments.x': file('two') })
+    items.update('a', { '_attachments.y': new Blob(['three'], { type: 'text/plain' }) })
+    await sync.flush()
+    const written = line.requests
+      .flatMap(({ body }) => body?.docs ?? [])
+      .map(({ _attachments }) => _attachments.x)
+    expect(written.slice(0, 2)).to.eql([file('one'), file('two')])
+    const { _attachments } = await call('GET', `${server.url}/a?attachments=true`)
+    expect([atob(_attachments.x.data), atob(_attachments.y.data)]).to.eql(['two', 'three'])
+  })
+
+  it('refuses alone whatever a validator throws at a member, and holds the outbox if nobody is logged in', async () => {
+    const { line, items, sync } = await open([])
+    let name = 'member'
+    line.fault = ({ url, body }) => {
+      if (url.pathname.endsWith('/_session')) return Response.json({ userCtx: { name } })
+      return (
+        body?.docs &&
+        Response.json(
+          body.docs.map(({ _id, error }) => ({ id: _id, error, reason: 'No' })),
+          { status: 201 },
+        )
+      )
+    }
+    items.insert(['unknown_error', 'Error', 'unauthorized'].map((error) => ({ error })))
+    await sync.flush()
+    expect(sync.failures().map(({ errors }) => errors)).to.eql(range(3, () => ({ '': 'No' })))
+    name = null
+    items.insert({ error: 'unauthorized' })
+    await rejects(sync.flush(), 'SIGNED_OUT')
+  })
+
+  it('equals a backup that lacks an old document, after only the first pull', async () => {
+    const { server, items, sync } = await open(range(30, (i) => ({ _id: `doc ${10 + i}` })))
+    const backup = (await server.list()).slice(1)
+    await call('DELETE', server.url)
+    await call('PUT', server.url)
+    await call('POST', `${server.url}/_bulk_docs`, { docs: backup, new_edits: false })
+    await sync.refresh()
+    expect(items.count()).to.equal(29)
+  })
+
+  it('waits one timeout for a long poll that dies after its headers', async () => {
+    const [server, line, waits] = [await couchDatabase([]), network(), []]
+    line.fault = ({ url }) => (url.searchParams.has('feed') ? new Response(new ReadableStream()) : undefined)
+    stub(globalThis, 'setTimeout', (set) => (run, ms) => (waits.push(ms), set(run, ms)))
+    await openSynced(databaseName(), { items: couch({ url: server.url, live: true, timeout: 7000 }) })
+    await until(() => waits.filter((ms) => ms === 32_000).length === 2)
+  })
+
   it('refuses alone a document that fails a whole request', async () => {
     const { server, line, items, sync } = await open([])
     const faults = { b: [412, 'missing_stub'], d: [500, 'function_clause'] }
@@ -242,7 +319,7 @@ describe('couch, with what real databases hold', () => {
     expect(keysOf(items)).to.eql(['d', 'e'])
 
     line.fault = (request) =>
-      +request.url.searchParams.get('since')
+      (request.url.searchParams.get('since') ?? '0') !== '0'
         ? Response.json({ error: 'bad_request' }, { status: 400 })
         : without('d', request)
     await sync.refresh()
