@@ -1,4 +1,5 @@
 import { checkFieldTypes } from '../src/data/field-types.js'
+import { checkLists } from '../src/data/lists.js'
 import { entryOf, type Dictionary } from '../src/data/objects.js'
 import { badArgument, checkOptions, DepotError } from '../src/errors.js'
 import { ko } from '../src/knockout.js'
@@ -7,9 +8,9 @@ import type { Runtime } from '../src/runtime/runtime.js'
 import { collecting } from '../src/runtime/scope.js'
 import type { Key } from '../src/stream/commit.js'
 import { LiveCollection } from './live-collection.js'
-import type { CollectionDefinition, CollectionOptions } from './types.js'
-import { checkShape, type ShapeOptions } from './relations/shape.js'
 import { mountedFormOf } from './mounted.js'
+import { checkShape, type ShapeOptions } from './relations/shape.js'
+import type { CollectionDefinition, CollectionOptions, ListsIn } from './types.js'
 
 /** With `T` given, TypeScript infers nothing else, so any of these may be the key unless `K` is given too. */
 type KeyFields<T> = {
@@ -17,6 +18,14 @@ type KeyFields<T> = {
 }[keyof T & string]
 
 /** Defines a collection, for a config's `collections`. Each store makes its own from it. */
+export function collection<
+  T extends object = Dictionary,
+  R = unknown,
+  K = never,
+  L extends keyof T = ListsIn<T>,
+>(
+  options: CollectionOptions<T, R> & { key?: [K] extends [never] ? 'id' | '_id' : K; lists: object },
+): CollectionDefinition<T, R, K, L>
 export function collection<T extends object = Dictionary, R = unknown>(
   options?: CollectionOptions<T, R> & { key?: 'id' | '_id' },
 ): CollectionDefinition<T, R>
@@ -24,14 +33,22 @@ export function collection<
   T extends object = Dictionary,
   R = unknown,
   K extends keyof T & string = KeyFields<T>,
+  L extends keyof T = ListsIn<T>,
+>(options: CollectionOptions<T, R> & { key?: K; lists: object }): CollectionDefinition<T, R, K, L>
+export function collection<
+  T extends object = Dictionary,
+  R = unknown,
+  K extends keyof T & string = KeyFields<T>,
 >(options?: CollectionOptions<T, R> & { key?: K }): CollectionDefinition<T, R, K>
-export function collection(
-  options: CollectionOptions<Dictionary> = {},
-): CollectionDefinition<Dictionary, unknown, string> {
+export function collection(given: unknown = {}): unknown {
+  return define(given as CollectionOptions<Dictionary>)
+}
+
+function define(options: CollectionOptions<Dictionary>): CollectionDefinition<Dictionary, unknown, string> {
   checkDefinition(options)
   const mounted = new WeakMap<Runtime, LiveCollection[]>()
 
-  const define = (kind: 'view' | 'aggregate', given: unknown = {}): Definition<never> => ({
+  const derive = (kind: 'view' | 'aggregate', given: unknown = {}): Definition<never> => ({
     [MOUNT]({ runtime, path }: MountPoint) {
       const source = nearest(mounted.get(runtime) ?? [], path)
       // A function may read views that are mounted later, so it is not called until its view is read.
@@ -48,8 +65,8 @@ export function collection(
       runtime.collections.set(path, mountedFormOf(live, options.fields ?? {}))
       return live as never
     },
-    view: (given?: unknown) => define('view', given),
-    aggregate: (given) => define('aggregate', given),
+    view: (given?: unknown) => derive('view', given),
+    aggregate: (given) => derive('aggregate', given),
   }
 }
 
@@ -59,6 +76,8 @@ function checkDefinition(options: CollectionOptions<Dictionary>): void {
     'indices',
     'unique',
     'fields',
+    'lists',
+    'messages',
     'schema',
     'local',
     'computed',
@@ -75,6 +94,7 @@ function checkDefinition(options: CollectionOptions<Dictionary>): void {
   }
   if (options.local?.includes(key)) throw badArgument("A collection's key", 'sent, and so not in local')
   checkFieldTypes(fields)
+  checkLists(options.lists)
   checkShape(options as ShapeOptions, [
     key,
     ...Object.keys(fields),

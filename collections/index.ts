@@ -11,6 +11,7 @@ export type {
   CollectionOptions,
   Draft,
   FindOptions,
+  Line,
   Row,
   View,
   ViewOptions,

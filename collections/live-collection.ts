@@ -1,4 +1,5 @@
 import type { Paged } from '../src/bindings/named-view.js'
+import type { Lists } from '../src/data/lists.js'
 import { getOwn, hasFields, isPlain, type Dictionary } from '../src/data/objects.js'
 import { randomId } from '../src/data/random-id.js'
 import { badArgument, checkOptions, DepotError } from '../src/errors.js'
@@ -11,8 +12,9 @@ import { LOCAL } from '../src/stream/stream.js'
 import { DocumentBuilder, positionIn } from './documents/builder.js'
 import { clashesOf } from './forms/clashes.js'
 import { interceptFormBindings } from './forms/controls/intercept.js'
-import { DraftState } from './forms/draft.js'
+import { openDraft } from './forms/open-draft.js'
 import { readCount } from './queries/count.js'
+import { withDays } from './queries/days.js'
 import type { Explanation } from './queries/indexes/table-query.js'
 import { Table } from './queries/indexes/table.js'
 import { badQuery, resolve } from './queries/resolve.js'
@@ -49,7 +51,7 @@ export class LiveCollection {
     runtime: Runtime,
     options: CollectionOptions<Dictionary>,
   ) {
-    const { key = 'id', indices = [], unique = [], fields = {} } = options
+    const { key = 'id', indices = [], unique = [] } = options
     this.table = new Table(key, indices, unique, (path) => {
       const [head] = path.split('.')
       return getOwn(options.computed, head) ? (doc) => ({ [head]: this.shape.compute(head, doc) }) : undefined
@@ -58,6 +60,7 @@ export class LiveCollection {
       {
         name,
         keyField: key,
+        lists: options.lists as Lists | undefined,
         has: (stored) => this.table.slots.has(stored),
         relations: () => referencesOf(this.shape),
         hasRelations: () => this.shape.references().length > 0,
@@ -77,7 +80,8 @@ export class LiveCollection {
       subscriptions,
       this.builder,
       this.formerKeys,
-      fields,
+      options,
+      runtime.events.report,
       {
         recall: (doc) => this.recall(doc),
         field: (rowKey, path, value) =>
@@ -86,6 +90,7 @@ export class LiveCollection {
           before
             ? this.revise(this.builder.keyOf(before), () => this.builder.revise(before, doc))
             : this.add([doc], true)[0],
+        remove: (rowKey) => void this.remove(rowKey),
         faultsOf: (doc, ownKey) => [...this.builder.faultsOf(doc), ...clashesOf(rows, doc, ownKey)],
       },
       unstoredOf(shape),
@@ -206,17 +211,26 @@ export class LiveCollection {
     return doc && this.parts.rows.rowOf(doc)
   }
 
-  draft(start: unknown = {}): object {
-    const { rows } = this.parts
+  draft(start: unknown = {}, options?: unknown): object {
     return ko.ignoreDependencies(() => {
       const given = (start as { $key?: Key } | null)?.$key ?? start
-      if (!hasFields(given)) return new DraftState(rows, rows.stateOf(this.existing(given as Key)), {}).proxy
-      return new DraftState(
-        rows,
-        undefined,
-        this.builder.copy(given, () => `A draft for "${this.name}"`),
-      ).proxy
+      // As a `click` binding it gets an event too.
+      const own = isPlain(options) ? options : undefined
+      return hasFields(given)
+        ? openDraft(this, given, true, own)
+        : openDraft(this, this.existing(given as Key), false, own)
     })
+  }
+
+  get rows(): Rows {
+    return this.parts.rows
+  }
+
+  related(name: string): { source: LiveCollection; by: string } {
+    const { shape } = this
+    if (shape.has(name) && !shape.isComputed(name) && shape.relation(name).isBack)
+      return { source: shape.otherEnd(name).collection, by: shape.relation(name).by }
+    throw badArgument(`"${name}" in a draft's with`, `a relation of "${this.name}" that has "from"`)
   }
 
   distinct(path: string, find?: unknown): unknown[] {
@@ -335,21 +349,21 @@ export class LiveCollection {
   /** The documents for a write. A forgotten query must not mean all of them, and nothing is tracked. */
   private matching(find: unknown): Doc[] {
     const query = ko.ignoreDependencies(() => resolve(ko.unwrap(find) ?? null, false))
-    return this.table.storedFor(select(this.shape, query).run().unsorted())
+    return this.table.storedFor(select(this.shape, withDays(query, this.builder.days)).run().unsorted())
   }
 
   private query(find: unknown, otherPaths?: readonly string[]): Selection {
     this.parts.subscriptions.trackAll()
-    const selection = select(this.shape, resolve(find, false), otherPaths)
+    const selection = select(this.shape, withDays(resolve(find, false), this.builder.days), otherPaths)
     for (const source of selection.sources) source.trackAll()
     return selection
   }
 
   private window(find: unknown, options: Dictionary = {}): { docs: Doc[]; plan: Explanation } {
-    checkOptions('find', options, ['sort', 'collation', 'limit', 'offset'])
+    checkOptions('find', options, ['sort', 'nulls', 'collation', 'limit', 'offset'])
     const offset = readCount('offset', options.offset) ?? 0
     const end = offset + (readCount('limit', options.limit) ?? Infinity)
-    const sort = compileSort(options.sort, options.collation, this.table.keyField)
+    const sort = compileSort(options.sort, options.collation, this.table.keyField, options.nulls)
     const selection = this.query(
       find,
       sort.keys.map(({ path }) => path),

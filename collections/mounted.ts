@@ -3,7 +3,7 @@ import { ko } from '../src/knockout.js'
 import type { MountedCollection } from '../src/runtime/mounted.js'
 import type { DocumentWrite } from '../src/stream/commit.js'
 import { ORDER_FIELD, ORDER_IS_SENT } from './documents/flags.js'
-import { followPointer } from './forms/draft.js'
+import { draftOfFailures, followPointer } from './forms/open-draft.js'
 import type { LiveCollection } from './live-collection.js'
 import { PreparedLoad } from './load.js'
 import { referencesOf } from './relations/members.js'
@@ -31,7 +31,9 @@ export function mountedFormOf(live: LiveCollection, fields: FieldTypes): Mounted
     keepNotes(flags) {
       live.flags = flags
     },
-    follow: (pointer) => followPointer(rows, pointer),
+    lists: rows.lists,
+    follow: (pointer) => ko.ignoreDependencies(() => followPointer(live, pointer)),
+    draftOf: (failures, options) => ko.ignoreDependencies(() => draftOfFailures(live, failures, options)),
     references: () =>
       Object.fromEntries(referencesOf(shape).map(({ path, target }) => [path.join('.'), target])),
     recall: (doc) => live.recall(doc),

@@ -2,7 +2,7 @@ import type { Paged, WindowOptions } from '../src/bindings/named-view.js'
 import type { FieldType } from '../src/data/field-types.js'
 import type { Dictionary } from '../src/data/objects.js'
 import type { DepotError } from '../src/errors.js'
-import type { Disposable, Readable, Source } from '../src/knockout.js'
+import type { Disposable, Readable, Source, Writable } from '../src/knockout.js'
 import type { Definition } from '../src/runtime/definition.js'
 import type { SyncState } from '../src/runtime/mounted.js'
 import type { Key } from '../src/stream/commit.js'
@@ -11,6 +11,7 @@ import type { Explanation } from './queries/indexes/table-query.js'
 import type { Collation } from './queries/sort.js'
 import type { AnySort, Find, Live, Patch, Path, SortBy, UpdateOperators, ValueAt } from './queries/types.js'
 import type { RelationOptions } from './relations/relation.js'
+import type { Messages } from './rows/messages.js'
 
 /** `R` has the types of the computed fields and of the related documents, by their names. */
 export interface CollectionOptions<T, R = unknown> {
@@ -20,6 +21,14 @@ export interface CollectionOptions<T, R = unknown> {
   unique?: readonly NoInfer<Path<T>>[]
   /** Fields that the data may not show yet, and the types that text takes in them. */
   fields?: NoInfer<{ [P in Path<T>]?: FieldType }>
+  /** The arrays whose items have an identity, each with its items' key field. */
+  lists?: NoInfer<{
+    [P in Path<T>]?: unknown extends ValueAt<T, P>
+      ? string
+      : keyof ItemsOf<NonNullable<ValueAt<T, P>>> & string
+  }>
+  /** Replaces the words of a field's error. */
+  messages?: Messages
   schema?: Schema<T>
   /** Fields that are stored, never sent to a server, and kept through pulls. */
   local?: readonly NoInfer<Path<T, false>>[]
@@ -31,10 +40,45 @@ type NamesIn<R> = unknown extends R ? string : keyof R
 
 /** A field of a row or a draft. Besides a value of its type, it takes text from an input. */
 export interface Field<V> extends Readable<V> {
-  (value: V | string): void
+  (value: V | string | (string extends V ? Date : never)): void
+  /** The same as `error`, once the user has left the field or has tried to save. */
+  readonly message: Readable<string | null>
+  /** A day as a local Date, for date pickers. */
+  readonly asDate: Writable<Date | null>
   /** Why its value was refused, or `null`. */
   readonly error: Readable<string | null>
 }
+
+/** An observable array of records. A plain object that is put into it becomes one. */
+export interface RecordList<Item, Start> extends Readable<Item[]> {
+  (items: readonly (Item | Start)[]): void
+  push(...items: (Item | Start)[]): number
+  unshift(...items: (Item | Start)[]): number
+  splice(start: number, count?: number, ...items: (Item | Start)[]): Item[]
+  replace(old: Item, item: Item | Start): void
+  pop(): Item | undefined
+  shift(): Item | undefined
+  remove(item: Item | ((item: Item) => boolean)): Item[]
+  removeAll(items?: readonly Item[]): Item[]
+  sort(compare: (a: Item, b: Item) => number): this
+  reverse(): this
+  slice(start?: number, end?: number): Item[]
+  indexOf(item: Item): number
+}
+
+/** The fields of a document that are arrays of objects. In a collection with `lists`, they are taken for those. */
+export type ListsIn<T> = {
+  [Name in keyof T]-?: NonNullable<T[Name]> extends readonly (infer Item)[]
+    ? IsDocument<Item> extends true
+      ? Name
+      : never
+    : never
+}[keyof T]
+
+/** An item of one of a collection's `lists`. */
+export type Line<T> = Fields<T, unknown, ListsIn<T>> & { readonly $key: Key }
+
+type Lines<Item> = RecordList<Line<Item>, Partial<Item>> & Pick<Field<unknown>, 'error' | 'message'>
 
 /** A related row. It is set by a row, a document or a key. */
 export interface RelatedRow<T> extends Readable<Row<T> | undefined> {
@@ -66,14 +110,16 @@ type KeyOf<T, K> = [K] extends [never]
     ? KeyAt<T, 'id'> & KeyAt<T, Exclude<K, 'id'>>
     : KeyAt<T, K>
 
-type Fields<T, R> = { readonly [Name in keyof T]-?: Field<T[Name]> } & {
+type Fields<T, R, L> = {
+  readonly [Name in keyof T]-?: Name extends L ? Lines<ItemsOf<NonNullable<T[Name]>>> : Field<T[Name]>
+} & {
   readonly [Name in keyof R]-?: Unstored<R[Name]>
 } & {
   readonly $doc: Readable<T>
   $at<P extends Path<T, false>>(path: P): Field<ValueAt<T, P>>
 } & (unknown extends R ? unknown : { $at<P extends Path<R>>(path: P): Readable<ValueAt<R, P> | undefined> })
 
-export type Row<T, R = unknown, K = never> = Fields<T, R> & {
+export type Row<T, R = unknown, K = never, L = never> = Fields<T, R, L> & {
   readonly $key: KeyOf<T, K>
   /** The last refusal whose field has not been written since, or `null`. */
   readonly $error: Readable<DepotError | null>
@@ -82,31 +128,41 @@ export type Row<T, R = unknown, K = never> = Fields<T, R> & {
 }
 
 /** A row whose edits wait for `$save`. docs/forms.md describes each member. */
-export type Draft<T, R = unknown, K = never> = Fields<T, R> & {
+export type Draft<T, R = unknown, K = never, L = never> = Fields<T, R, L> & {
   readonly $key: KeyOf<T, K> | undefined
   readonly $errors: Readable<Dictionary<string>>
   readonly $isValid: Readable<boolean>
   readonly $isDirty: Readable<boolean>
   readonly $save: () => T | undefined
+  /** Saves, and waits for the server's verdict. */
+  readonly $submit: () => Promise<SyncState | 'invalid'>
   readonly $reset: () => void
+}
+
+/** A draft whose relations named in `W` are lists of drafts. */
+export type DraftWith<T, R, K, L, W extends keyof R> = Draft<T, Omit<R, W>, K, L> & {
+  readonly [Name in W]: RecordList<Draft<ItemsOf<R[Name]>>, Partial<ItemsOf<R[Name]>> | Row<ItemsOf<R[Name]>>>
 }
 
 export interface FindOptions<T, S extends string = never> {
   sort?: SortBy<T> | AnySort<T, S>
+  /** Puts missing and `null` values last, in both directions. */
+  nulls?: 'last'
   collation?: Collation
   limit?: number | null
   offset?: number
 }
 
-export interface ViewOptions<T, Item = Row<T>, R = unknown, K = never, S extends string = never> {
+export interface ViewOptions<T, Item = Row<T>, R = unknown, K = never, S extends string = never, L = never> {
   find?: Live<Find<T & R, true>>
   sort?: Live<SortBy<T & R>> | Live<AnySort<T & R, S>>
+  nulls?: Live<'last'>
   collation?: Live<Collation>
   limit?: Live<number | null>
   offset?: Live<number>
   /** Used where no `limit` is given. `null`, the default, is all. */
   defaultLimit?: Live<number | null>
-  map?: ((row: Row<T, R, K>) => Item) | Source<(row: Row<T, R, K>) => Item>
+  map?: ((row: Row<T, R, K, L>) => Item) | Source<(row: Row<T, R, K, L>) => Item>
 }
 
 /** TypeScript lets a function return more than its type names, so the names in `find` are checked apart. */
@@ -157,7 +213,7 @@ export type Update<T> = Patch<T> | UpdateOperators<T> | ((doc: T) => T)
 type ItemsOf<V> = V extends readonly (infer Item)[] ? Item : Exclude<V, undefined>
 
 /** A collection in a store. docs/collections.md describes each call. */
-export interface Collection<T, R = unknown, K = never> {
+export interface Collection<T, R = unknown, K = never, L = never> {
   insert(docs: readonly NewDocument<T, K>[]): T[]
   insert(doc: NewDocument<T, K>): T
   upsert(docs: readonly T[]): T[]
@@ -176,25 +232,33 @@ export interface Collection<T, R = unknown, K = never> {
   count(find?: Find<T & R>): number
   distinct<P extends Path<T & R>>(path: P, find?: Find<T & R>): ItemsOf<ValueAt<T & R, P>>[]
   explain<S extends string = never>(find?: Find<T & R>, options?: FindOptions<T & R, S>): Explanation
-  row(key: Key): Row<T, R, K> | undefined
+  row(key: Key): Row<T, R, K, L> | undefined
   /** Of the document with a key, or of a new one that starts with some fields. */
-  draft(start?: Key | Row<T> | Partial<T>): Draft<T, R, K>
-  view<Item = Row<T, R, K>, Given = unknown, S extends string = never>(
-    options: () => ViewOptions<T, Item, R, K, S> & OnlyPathsOf<T & R, Given>,
+  draft(start?: Key | Row<T> | Row<T, R, K, L> | Partial<T>): Draft<T, R, K, L>
+  draft<W extends NamesIn<R>>(
+    start: Key | Row<T> | Row<T, R, K, L> | Partial<T> | undefined,
+    options: { with: readonly (W | `${W & string}.${string}`)[] },
+  ): unknown extends R ? Draft<T, R, K, L> : DraftWith<T, R, K, L, W & keyof R>
+  view<Item = Row<T, R, K, L>, Given = unknown, S extends string = never>(
+    options: () => ViewOptions<T, Item, R, K, S, L> & OnlyPathsOf<T & R, Given>,
   ): View<T, Item>
-  view<Item = Row<T, R, K>, S extends string = never>(options?: ViewOptions<T, Item, R, K, S>): View<T, Item>
+  view<Item = Row<T, R, K, L>, S extends string = never>(
+    options?: ViewOptions<T, Item, R, K, S, L>,
+  ): View<T, Item>
   aggregate<const Values extends Dictionary<Measure<T & R>>, const By extends GroupBy<T & R> = undefined>(
     options: AggregateOptions<T & R, By, Values> | (() => AggregateOptions<T & R, By, Values>),
   ): Aggregate<T & R, By, Values>
 }
 
 /** A collection in a config. Its views and aggregates go into the config's `views`. */
-export interface CollectionDefinition<T, R = unknown, K = never> extends Definition<Collection<T, R, K>> {
-  view<Item = Row<T, R, K>, Given = unknown, S extends string = never>(
-    options: (context: never) => ViewOptions<T, Item, R, K, S> & OnlyPathsOf<T & R, Given>,
+export interface CollectionDefinition<T, R = unknown, K = never, L = never> extends Definition<
+  Collection<T, R, K, L>
+> {
+  view<Item = Row<T, R, K, L>, Given = unknown, S extends string = never>(
+    options: (context: never) => ViewOptions<T, Item, R, K, S, L> & OnlyPathsOf<T & R, Given>,
   ): Definition<View<T, Item>>
-  view<Item = Row<T, R, K>, S extends string = never>(
-    options?: ViewOptions<T, Item, R, K, S>,
+  view<Item = Row<T, R, K, L>, S extends string = never>(
+    options?: ViewOptions<T, Item, R, K, S, L>,
   ): Definition<View<T, Item>>
   aggregate<const Values extends Dictionary<Measure<T & R>>, const By extends GroupBy<T & R> = undefined>(
     options: AggregateOptions<T & R, By, Values> | ((context: never) => AggregateOptions<T & R, By, Values>),

@@ -1,17 +1,19 @@
-import { getAt, getOwn, hasFields, isPlain } from '../../src/data/objects.js'
+import { withEdits, type Edit } from '../../src/data/edits.js'
+import { equal } from '../../src/data/equal.js'
 import type { FieldTypes } from '../../src/data/field-types.js'
 import { generateKey } from '../../src/data/generated-keys.js'
+import { mapItems, partsOf, type Lists } from '../../src/data/lists.js'
+import { getAt, getOwn, hasFields, isPlain, mapAt } from '../../src/data/objects.js'
+import { dayOf } from '../../src/data/text-values.js'
 import { badArgument, DepotError } from '../../src/errors.js'
 import { ko } from '../../src/knockout.js'
 import { fieldNames } from '../../src/state/marks.js'
 import { isKey, type Doc, type Key } from '../../src/stream/commit.js'
 import { describe } from '../queries/values/compare.js'
-import { expose, Copier, MAX_DEPTH, tooDeep } from '../queries/values/copier.js'
+import { Copier, expose, MAX_DEPTH, tooDeep } from '../queries/values/copier.js'
+import { applyOperators, isOperator, refuseOperators } from './operators.js'
 import { withField } from './patch.js'
 import { conformed, faultsIn, issuesOf, judgeWithNewKeys, type Fault, type Schema } from './schema.js'
-import { withEdits, type Edit } from '../../src/data/edits.js'
-import { applyOperators, isOperator, refuseOperators } from './operators.js'
-import { equal } from '../../src/data/equal.js'
 
 export function positionIn(position: number, count: number): string {
   return count > 1 ? `Document ${position + 1} of ${count} (index ${position})` : 'The document'
@@ -20,6 +22,7 @@ export function positionIn(position: number, count: number): string {
 interface Rules {
   readonly schema?: Schema
   readonly fields?: FieldTypes
+  readonly lists?: Lists
   readonly local?: readonly string[]
   readonly computed?: object
   readonly relations?: object
@@ -36,6 +39,8 @@ export class DocumentBuilder {
   /** A field in which `mirror` keeps its order. The schema never sees it, and replacing a document keeps it. */
   reservedField: string | undefined
   readonly local: string[]
+  /** The paths of the fields whose type is `day`. */
+  readonly days: string[]
   private readonly unstored: string[]
   private readonly copier = new Copier()
 
@@ -46,6 +51,7 @@ export class DocumentBuilder {
     private readonly collection: Surroundings,
   ) {
     this.unstored = Object.keys({ ...rules.computed, ...rules.relations })
+    this.days = Object.keys(rules.fields ?? {}).filter((path) => rules.fields?.[path] === 'day')
     this.local = [...(rules.local ?? [])]
   }
 
@@ -173,11 +179,32 @@ export class DocumentBuilder {
     // A server may send a field of such a name. That one is left as it is.
     for (const name of this.unstored)
       if (!equal(getOwn(given, name) ?? getOwn(before, name), getOwn(before, name))) throw nameClash(name)
-    const doc = this.collection.withCurrentKeys(given)
+    let doc = this.collection.withCurrentKeys(given)
+    for (const path of this.days) doc = mapAt(doc, path.split('.'), asDay)
+    if (this.rules.lists) doc = this.withItemKeys(doc, this.rules.lists, subject)
     const field = this.reservedField
     if (!field) return this.validated(doc, before, subject)
     const place = doc[field] ?? this.collection.stored(this.keyOf(doc))?.[field]
     return withField(this.validated(withField(doc, [field], undefined), before, subject), [field], place)
+  }
+
+  /** Gives a key to each item of a list that has none. */
+  withItemKeys(given: Doc, lists: Lists | undefined, subject: () => string): Doc {
+    const doc = mapItems(given, lists, (item, keyField) =>
+      (item[keyField] ?? null) === null ? withField(item, [keyField], generateKey(false)) : item,
+    )
+    for (const [name, keyField] of Object.entries(lists ?? {})) {
+      const path = name.split('.')
+      mapAt(doc, path.slice(0, -1), (parent) => {
+        const list = getOwn(parent, path[path.length - 1]) ?? []
+        if (partsOf(list, keyField as string)) return parent
+        throw new DepotError(
+          'BAD_KEY',
+          `${subject()} must have an array of objects in "${name}", each with its own "${keyField}".`,
+        )
+      })
+    }
+    return doc
   }
 
   private validated(doc: Doc, before: Doc | undefined, subject: () => string): Doc {
@@ -189,7 +216,7 @@ export class DocumentBuilder {
       .map((path) => path.split('.'))
       .filter((path) => getAt(output, path) === undefined)
     const kept = [[this.key], ...stripped].map((path): Edit => [path, getAt(doc, path)])
-    return this.copy(withEdits(output, kept), subject)
+    return this.copy(withItemKeysOf(doc, withEdits(output, kept), this.rules.lists), subject)
   }
 
   copy(input: unknown, subject: () => string): Doc {
@@ -212,6 +239,22 @@ export class DocumentBuilder {
   private subjectFor(key: Key): string {
     return `Document ${describe(key)} of "${this.name}"`
   }
+}
+
+/** A Date that is written to a day means the user's own day. */
+export const asDay = (value: unknown): unknown => (value instanceof Date ? dayOf(value) : value)
+
+/** Puts back the keys of items, where a schema that does not know them has left them out. */
+function withItemKeysOf(given: Doc, output: Doc, lists: Lists | undefined): Doc {
+  const keys: unknown[] = []
+  mapItems(given, lists, (item, keyField) => {
+    keys.push(item[keyField])
+    return item
+  })
+  return mapItems(output, lists, (item, keyField) => {
+    const key = keys.shift()
+    return keyField in item ? item : { ...item, [keyField]: key ?? generateKey(false) }
+  })
 }
 
 export function nameClash(name: string): DepotError {

@@ -1,4 +1,5 @@
 // MongoDB's update operators.
+import { isPosition } from '../../src/data/lists.js'
 import { getAt, getOwn, isPlain, type Dictionary } from '../../src/data/objects.js'
 import { badArgument, DepotError, unknownName } from '../../src/errors.js'
 import type { Doc } from '../../src/stream/commit.js'
@@ -6,7 +7,7 @@ import { compile, testOf } from '../queries/compile.js'
 import { hasOperators, isAboutItem, resolve } from '../queries/resolve.js'
 import { compileSort } from '../queries/sort.js'
 import { compare, describe } from '../queries/values/compare.js'
-import { isPosition, type Test } from '../queries/values/path.js'
+import { type Test } from '../queries/values/path.js'
 import { withField } from './patch.js'
 
 /** Gives a field's next value. `copy` makes an operand fit to be stored. */

@@ -1,10 +1,14 @@
+import { isItemPart } from '../../src/data/item-paths.js'
+import { byPositions, isPosition } from '../../src/data/lists.js'
 import { getOwn, isPlain, setOwn } from '../../src/data/objects.js'
 import { DepotError } from '../../src/errors.js'
 import type { Doc } from '../../src/stream/commit.js'
-import { isPosition } from '../queries/values/path.js'
 
 /** A frozen copy of `doc` with one field set, or removed if `value` is `undefined`. The rest is shared. */
-export function withField(doc: Doc, path: readonly string[], value: unknown): Doc {
+export function withField(doc: Doc, given: readonly string[], value: unknown): Doc {
+  const path = given.some(isItemPart) ? byPositions(doc, given) : given
+  if (!path)
+    throw new DepotError('NOT_FOUND', `This item of "${given[0]}" has been removed, so it cannot be edited.`)
   const set = (parent: unknown, depth: number): unknown => {
     if (depth === path.length) return value
     const key = path[depth]

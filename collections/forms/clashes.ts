@@ -2,7 +2,6 @@ import type { Doc, Key } from '../../src/stream/commit.js'
 import type { Fault } from '../documents/schema.js'
 import { compile } from '../queries/compile.js'
 import { TableQuery } from '../queries/indexes/table-query.js'
-import { describe } from '../queries/values/compare.js'
 import { itemsAt } from '../queries/values/path.js'
 import type { RecordSource } from '../rows/record.js'
 
@@ -11,20 +10,18 @@ import type { RecordSource } from '../rows/record.js'
  * the key that it has had until now. Is tracked.
  */
 export function clashesOf(
-  { subscriptions, formerKeys }: RecordSource,
+  { subscriptions, formerKeys, words }: RecordSource,
   doc: Doc,
   heldKey: Key | undefined,
 ): Fault[] {
   const { table } = subscriptions
   const { keyField } = table
   const ownKey = heldKey === undefined ? undefined : formerKeys.current(heldKey)
-  if (ownKey !== undefined && doc[keyField] !== ownKey)
-    return [{ path: [keyField], message: 'A key cannot be edited.' }]
+  if (ownKey !== undefined && doc[keyField] !== ownKey) return [{ path: [keyField], message: words('key') }]
   const own = ownKey === undefined ? undefined : table.get(ownKey)
   formerKeys.track()
   const broken = formerKeys.brokenReference(own, doc)
-  if (broken)
-    return [{ path: broken.path, message: `What this refers to in "${broken.target}" has been removed.` }]
+  if (broken) return [{ path: broken.path, message: words('removed', broken.key) }]
   return [keyField, ...table.uniques.map(({ path }) => path)].flatMap((name) => {
     const path = name.split('.')
     const had = own ? itemsAt(own, path) : []
@@ -35,6 +32,6 @@ export function clashesOf(
         .unsorted()
         .some((other) => other !== own)
     })
-    return taken === undefined ? [] : { path, message: `${describe(taken)} is already in use.` }
+    return taken === undefined ? [] : { path, message: words('unique', taken) }
   })
 }

@@ -1,13 +1,14 @@
-import * as is from './tests.js'
+import { isPosition } from '../../src/data/lists.js'
 import { getOwn, isPlain, type Dictionary } from '../../src/data/objects.js'
 import { ko } from '../../src/knockout.js'
 import { LOKI_ONLY, lokiTest } from './loki/operators.js'
 import { RankedSearch } from './ranked-search.js'
 import { badQuery, hasOperators, isAboutItem, LOGICAL } from './resolve.js'
 import { containsAll, textReader, wordsOf } from './search.js'
+import * as is from './tests.js'
 import { describe } from './values/compare.js'
 import { expose } from './values/copier.js'
-import { isPosition, isSimple, ITSELF, reachOf, type Reach, type Test } from './values/path.js'
+import { isSimple, ITSELF, reachOf, type Reach, type Test } from './values/path.js'
 
 /** Something true of every document that passes a condition, in a form that an index can look up. */
 export type Hint =

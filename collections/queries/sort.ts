@@ -2,9 +2,9 @@ import { isPlain } from '../../src/data/objects.js'
 import { messageOf } from '../../src/errors.js'
 import { ko } from '../../src/knockout.js'
 import type { Doc, Key } from '../../src/stream/commit.js'
+import { badQuery } from './resolve.js'
 import { compare, describe, type CompareText } from './values/compare.js'
 import { isSimple, someAt } from './values/path.js'
-import { badQuery } from './resolve.js'
 
 export interface Collation extends Intl.CollatorOptions {
   locale?: string
@@ -19,6 +19,7 @@ export interface Sort {
   /** As given. The document's key, ascending, breaks ties after these. */
   readonly keys: readonly SortKey[]
   readonly collation: Collation | undefined
+  readonly nulls?: 'last' | undefined
   readonly compare: (a: Doc, b: Doc) => number
 }
 
@@ -34,7 +35,12 @@ export class KeyOrder {
   constructor(readonly keys: readonly Key[]) {}
 }
 
-export function compileSort(sort: unknown, collationOption: unknown, keyField: string): Sort {
+export function compileSort(
+  sort: unknown,
+  collationOption: unknown,
+  keyField: string,
+  nullsOption?: unknown,
+): Sort {
   if (sort instanceof KeyOrder) {
     const places = new Map<unknown, number>(sort.keys.map((key, i) => [key, i]))
     const placeOf = (doc: Doc): number => places.get(doc[keyField]) as number
@@ -51,8 +57,20 @@ export function compileSort(sort: unknown, collationOption: unknown, keyField: s
   const collation = ko.unwrap(collationOption) ?? undefined
   const compareText = collation && collator(collation)
   let compareDocs = (a: Doc, b: Doc): number => compareKeys(a[keyField], b[keyField])
-  for (const key of [...keys].reverse()) compareDocs = byKey(key, compareText, compareDocs)
-  return { keys, collation, compare: compareDocs }
+  const nulls: unknown = ko.unwrap(nullsOption) ?? undefined
+  if (nulls !== undefined && nulls !== 'last') throw badQuery(`nulls takes 'last', not ${describe(nulls)}.`)
+  for (const key of [...keys].reverse()) {
+    compareDocs = byKey(key, compareText, compareDocs)
+    if (nulls) compareDocs = withNullsLast(key, compareDocs)
+  }
+  return { keys, collation, nulls, compare: compareDocs }
+}
+
+function withNullsLast({ path, direction }: SortKey, next: Sort['compare']): Sort['compare'] {
+  const parts = path.split('.')
+  const rankOf = (doc: Doc): number =>
+    Number((sortValue(doc, parts, direction, undefined) ?? EMPTY) === EMPTY)
+  return (a, b) => rankOf(a) - rankOf(b) || next(a, b)
 }
 
 export function sortKeys(option: unknown): SortKey[] {

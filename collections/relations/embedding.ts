@@ -1,8 +1,8 @@
 import { equal } from '../../src/data/equal.js'
+import { isPosition } from '../../src/data/lists.js'
 import { entryOf, getOwn, type Dictionary } from '../../src/data/objects.js'
 import type { Doc, DocumentChange, Key } from '../../src/stream/commit.js'
 import type { Subscriptions } from '../queries/subscriptions/subscriptions.js'
-import { isPosition } from '../queries/values/path.js'
 import type { Relation } from './relation.js'
 import type { Shape } from './shape.js'
 

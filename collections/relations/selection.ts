@@ -1,13 +1,13 @@
 // The one place where a query meets computed fields and relations. The matcher and the sorter see only documents
 // that have those embedded.
+import { isPosition } from '../../src/data/lists.js'
 import { isPlain, type Dictionary } from '../../src/data/objects.js'
 import type { Doc, Key } from '../../src/stream/commit.js'
 import { compile, testOf, type Condition, type Hint } from '../queries/compile.js'
-import { LOGICAL } from '../queries/resolve.js'
-import type { Selection } from '../queries/subscriptions/live-result.js'
 import { bestCandidates } from '../queries/indexes/plan.js'
 import { TableQuery, type Matches } from '../queries/indexes/table-query.js'
-import { isPosition } from '../queries/values/path.js'
+import { LOGICAL } from '../queries/resolve.js'
+import type { Selection } from '../queries/subscriptions/live-result.js'
 import { Embedding } from './embedding.js'
 import type { Shape } from './shape.js'
 

@@ -1,19 +1,26 @@
+import { beginsWith } from '../../src/data/edits.js'
 import { equal } from '../../src/data/equal.js'
+import { byPositions } from '../../src/data/lists.js'
 import { getAt } from '../../src/data/objects.js'
 import type { DepotError } from '../../src/errors.js'
-import type { Doc } from '../../src/stream/commit.js'
 import { Signal } from '../../src/signal.js'
+import type { Doc } from '../../src/stream/commit.js'
 import { faultsIn } from '../documents/schema.js'
+import { wordsFor } from './from-text.js'
+import type { Words } from './messages.js'
 
 /** A row's refused writes. Each stands until its field is written well, or changes by other means. */
 export class FieldErrors {
-  private readonly byField = new Map<string, { error: DepotError; path: readonly string[]; kept: unknown }>()
+  private readonly byField = new Map<
+    string,
+    { error: DepotError; path: readonly string[]; kept: unknown; input: unknown }
+  >()
   private readonly changed = new Signal()
 
-  add(path: readonly string[], error: DepotError, doc: Doc): void {
+  add(path: readonly string[], error: DepotError, doc: Doc, input: unknown): void {
     const name = path.join('.')
     this.byField.delete(name)
-    this.byField.set(name, { error, path, kept: getAt(doc, path) })
+    this.byField.set(name, { error, path, kept: getAt(doc, path), input })
     this.changed.fire()
   }
 
@@ -26,11 +33,14 @@ export class FieldErrors {
   }
 
   /** The schema's own words, where it was the schema that refused. */
-  messageAt(path: readonly string[], doc: Doc): string | null {
-    const error = this.standing(doc).get(path.join('.'))?.error
-    if (error?.code !== 'SCHEMA') return error?.message ?? null
+  messageAt(path: readonly string[], doc: Doc, words: Words): string | null {
+    const { error, input } = this.standing(doc).get(path.join('.')) ?? {}
+    if (!error) return null
+    if (error.code === 'NOT_UNIQUE') return words('unique', input)
+    if (error.code !== 'SCHEMA') return wordsFor(error, words)
     const faults = faultsIn(error.cause as never)
-    return (faults.find((fault) => path.every((part, i) => part === fault.path[i])) ?? faults[0]).message
+    return (faults.find((fault) => beginsWith(fault.path, byPositions(doc, path) ?? path)) ?? faults[0])
+      .message
   }
 
   private standing(doc: Doc): FieldErrors['byField'] {

@@ -1,3 +1,4 @@
+import type { Lists } from '../../src/data/lists.js'
 import { entryOf, setOwn, type Dictionary } from '../../src/data/objects.js'
 import { DepotError } from '../../src/errors.js'
 import type { FormerKeys } from '../../src/keys/former-keys.js'
@@ -10,7 +11,7 @@ import type { Doc, Key } from '../../src/stream/commit.js'
 import { notifyOnCommit } from '../../src/stream/notify-on-commit.js'
 import type { Fault } from '../documents/schema.js'
 import { ROW_DOCUMENT } from '../queries/values/copier.js'
-import { FieldState, type FieldSource, type Owner } from './field.js'
+import { type FieldSource } from './field.js'
 
 /** What a row or a draft needs of its collection. */
 export interface RecordSource extends FieldSource {
@@ -19,6 +20,8 @@ export interface RecordSource extends FieldSource {
   /** Whether the last write came from a server or another tab. */
   readonly hasNews: boolean
   readonly sync: Readable<SyncLink | undefined>
+  readonly lists: Lists | undefined
+
   readonly formerKeys: FormerKeys
   readonly writes: Writes
   readonly unstored: Unstored
@@ -31,6 +34,7 @@ export interface Writes {
   field(key: Key, path: readonly string[], value: unknown): Doc
   /** Stores a draft's document, in the place of `before` or as a new one. */
   whole(doc: Doc, before: Doc | undefined): Doc
+  remove(key: Key): void
   /** Why `whole` would refuse a document that has `key`, or a new one. Is tracked. */
   faultsOf(doc: Doc, key: Key | undefined): Fault[]
 }
@@ -48,14 +52,16 @@ const STATE: unique symbol = Symbol('knockout-depot')
 /** The target of a row's proxy: a copy of its fields, for people who debug. */
 type Face = Dictionary & { readonly [STATE]: RecordState }
 
-/** What stands behind a row or a draft. Everything in it is made on first use, since most rows are barely read. */
-export abstract class RecordState implements Owner {
+/**
+ * What stands behind a row, a draft, or a line of either. Everything in it is made on first use, since most rows are
+ * barely read.
+ */
+export abstract class RecordState {
   /** A proxy, so that it has each field of its collection without holding an observable for each. */
   readonly proxy: object
   private readonly face: Face
   abstract readonly doc: Doc
-  abstract readonly hasNews: boolean
-  abstract readonly pointer: Pointer
+  abstract readonly pointer: Pointer | undefined
   private members: Map<string, unknown> | undefined
 
   constructor(
@@ -80,9 +86,9 @@ export abstract class RecordState implements Owner {
 
   /** The document as the fields show it. */
   abstract trackedDoc(): Doc
-  abstract valueAt(path: readonly string[]): unknown
-  abstract write(field: FieldState, input: unknown, convert: () => unknown): void
-  abstract errorAt(path: readonly string[]): string | null
+  abstract field(path: readonly string[]): Writable<unknown>
+  abstract hasField(name: string): boolean
+  protected abstract readonly keyField: string
   /** What a state value holds in its place. */
   abstract serialize(): unknown
   /** Makes a member that only rows, or only drafts, have. */
@@ -92,13 +98,9 @@ export abstract class RecordState implements Owner {
     return this.hasField(name) || (name[0] === '$' && this.member(name) !== undefined) || name === '$key'
   }
 
-  hasField(name: string): boolean {
-    return this.rows.names.has(name) || this.rows.unstored.has(name)
-  }
-
   member(name: string): unknown {
     if (name === '$key')
-      return this.kept(name, () => this.computed(() => this.trackedDoc()[this.rows.builder.key] as Key))()
+      return this.kept(name, () => this.computed(() => this.trackedDoc()[this.keyField] as Key))()
     if (name === '$at') return (path: string) => this.field(path.split('.'))
     if (name === '$doc') return this.kept(name, () => this.createDocument())
     const special = name[0] === '$' ? this.kept(name, () => this.createMember(name)) : undefined
@@ -109,24 +111,11 @@ export abstract class RecordState implements Owner {
       : Reflect.get(Object.prototype, name)
   }
 
-  field(path: readonly string[]): Writable<unknown> {
-    const { unstored } = this.rows
-    return this.kept(`.${path.join('\0')}`, () =>
-      unstored.has(path[0])
-        ? (unstored.createMember(this, path) as Writable<unknown>)
-        : this.createField(path).observable,
-    )
-  }
-
   computed<T>(read: () => T): Readable<T> {
     return notifyOnCommit(this.rows.subscriptions.stream, distinct(read), true)
   }
 
-  protected createField(path: readonly string[]): FieldState {
-    return new FieldState(this, path)
-  }
-
-  private kept<T>(id: string, create: () => T): T {
+  protected kept<T>(id: string, create: () => T): T {
     this.members ??= new Map()
     return entryOf(this.members, id, () => ko.ignoreDependencies(create)) as T
   }
@@ -143,6 +132,10 @@ export abstract class RecordState implements Owner {
   }
 }
 
+export function stateOfRecord(record: unknown): RecordState | undefined {
+  return (record as Partial<Face> | null | undefined)?.[STATE]
+}
+
 const documentOf = (state: RecordState): Readable<Doc> => state.member('$doc') as Readable<Doc>
 
 // Other symbols go to the state itself: TKO keeps its own data on an item under one.
@@ -150,6 +143,7 @@ const HANDLER: ProxyHandler<Face> = {
   get({ [STATE]: state }, name): unknown {
     if (typeof name === 'string') return state.member(name)
     if (name === ROW_DOCUMENT) return documentOf(state).peek()
+    if (name === STATE) return state
     if (name === POINTER) return state.pointer
     return name === SERIALIZE ? () => notePointer(state.serialize()) : Reflect.get(state, name)
   },

@@ -1,4 +1,6 @@
+import { beginsWith } from '../../src/data/edits.js'
 import { equal } from '../../src/data/equal.js'
+import { byItems } from '../../src/data/lists.js'
 import { getAt } from '../../src/data/objects.js'
 import { DepotError } from '../../src/errors.js'
 import type { Readable } from '../../src/knockout.js'
@@ -6,14 +8,15 @@ import type { Pointer } from '../../src/runtime/pointer.js'
 import type { Doc, Key } from '../../src/stream/commit.js'
 import { FieldErrors } from './field-errors.js'
 import type { FieldState } from './field.js'
-import { RecordState, type RecordSource } from './record.js'
+import { type RecordSource } from './record.js'
+import { RootRecord } from './root-record.js'
 import { rememberTyped } from './typing.js'
 
 /** Faults of what a user entered. They show in `$error()` and are not thrown. */
 const USER_FAULTS = ['BAD_TEXT', 'SCHEMA', 'NOT_UNIQUE']
 
 /** What stands behind a row: its fields write straight to the collection. */
-export class RowState extends RecordState {
+export class RowState extends RootRecord {
   private writes: Readable<number> | undefined
   private fieldErrors: FieldErrors | undefined
 
@@ -57,12 +60,12 @@ export class RowState extends RecordState {
   }
 
   valueAt(path: readonly string[]): unknown {
-    return getAt(this.trackedDoc(), path)
+    return getAt(this.trackedDoc(), this.rows.formerKeys.inPath(path))
   }
 
   write(field: FieldState, input: unknown, convert: () => unknown): void {
-    const { path } = field
     const { rows } = this
+    const path = rows.formerKeys.inPath(field.path)
     try {
       const restoreTyped = typeof input === 'string' ? rememberTyped(input) : undefined
       const written = rows.subscriptions.stream.transaction(() => {
@@ -75,7 +78,7 @@ export class RowState extends RecordState {
       this.errors.remove(path)
     } catch (error) {
       if (!(error instanceof DepotError)) throw error
-      this.errors.add(path, error, this.doc)
+      this.errors.add(path, error, this.doc, input)
       // Refused text stays in its input to be corrected. A refused tick is drawn again as it was.
       if (typeof input !== 'string') field.redraw()
       if (!USER_FAULTS.includes(error.code)) throw error
@@ -83,7 +86,30 @@ export class RowState extends RecordState {
   }
 
   errorAt(path: readonly string[]): string | null {
-    return this.errors.messageAt(path, this.trackedDoc())
+    const { formerKeys, words } = this.rows
+    return this.errors.messageAt(formerKeys.inPath(path), this.trackedDoc(), words) ?? this.refusalAt(path)
+  }
+
+  insistsOn(path: readonly string[]): boolean {
+    return this.refusalAt(path) !== null
+  }
+
+  reportLost({ path }: FieldState, error: DepotError): void {
+    this.errors.add(path, error, this.doc, undefined)
+  }
+
+  /** What a server has said of a field, until that is edited again. */
+  private refusalAt(given: readonly string[]): string | null {
+    const { sync, formerKeys, lists } = this.rows
+    const doc = this.trackedDoc()
+    const path = byItems(doc, formerKeys.inPath(given), lists)
+    const failures = sync()?.failuresOf(this.key) ?? []
+    const messages = failures.flatMap(({ before, after, errors }) =>
+      [before, after].some((side) => equal(getAt(side, path), getAt(doc, path)))
+        ? errors.filter(([other]) => beginsWith(other, path))
+        : [],
+    )
+    return messages.at(-1)?.[1] ?? null
   }
 
   serialize(): Doc {

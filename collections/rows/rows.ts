@@ -1,17 +1,24 @@
-import { typeOf, type FieldType } from '../../src/data/field-types.js'
-import { getAt, getOwn, type Dictionary } from '../../src/data/objects.js'
+import { typeAt, typeOf, type FieldType, type FieldTypes } from '../../src/data/field-types.js'
+import { isItemPart } from '../../src/data/item-paths.js'
+import { declaredName, type Lists } from '../../src/data/lists.js'
+import { getAt } from '../../src/data/objects.js'
 import type { FormerKeys } from '../../src/keys/former-keys.js'
 import { ko } from '../../src/knockout.js'
 import type { SyncLink } from '../../src/runtime/mounted.js'
 import type { Doc, DocumentChange, Key } from '../../src/stream/commit.js'
 import type { DocumentBuilder } from '../documents/builder.js'
 import type { Subscriptions } from '../queries/subscriptions/subscriptions.js'
+import { itemsAt } from '../queries/values/path.js'
+import { wordsFrom, type Messages, type Words } from './messages.js'
 import type { RecordSource, Unstored, Writes } from './record.js'
 import { RowState } from './row.js'
 
 /** The rows of a collection: one for each key, for as long as anybody holds it. */
 export class Rows implements RecordSource {
   readonly names: Set<string>
+  readonly declared: FieldTypes
+  readonly lists: Lists | undefined
+  readonly words: Words
   /** Set by the plugin that syncs the collection. */
   readonly sync = ko.observable<SyncLink>()
 
@@ -28,11 +35,15 @@ export class Rows implements RecordSource {
     readonly subscriptions: Subscriptions,
     readonly builder: DocumentBuilder,
     readonly formerKeys: FormerKeys,
-    private readonly declared: Dictionary<FieldType | undefined>,
+    { fields = {}, lists, messages }: { fields?: FieldTypes; lists?: Lists; messages?: Messages },
+    readonly report: (error: unknown) => void,
     readonly writes: Writes,
     readonly unstored: Unstored,
   ) {
-    this.names = new Set(Object.keys(declared).map((path) => path.split('.')[0]))
+    this.declared = fields
+    this.lists = lists
+    this.words = wordsFrom(messages)
+    this.names = new Set(Object.keys({ ...fields, ...lists }).map((path) => path.split('.')[0]))
   }
 
   rowOf(doc: Doc): object {
@@ -76,14 +87,10 @@ export class Rows implements RecordSource {
     for (const { key, before } of changes) if (before) this.known(key)?.show(before)
   }
 
-  declaredType(path: string): FieldType | undefined {
-    return getOwn(this.declared, path) as FieldType | undefined
-  }
-
   typeAt(path: readonly string[], rowType: FieldType | undefined): FieldType | undefined {
-    const name = path.join('.')
+    const name = path.filter((part) => !isItemPart(part)).join('.')
     const type =
-      this.declaredType(name) ??
+      typeAt(this.declared, name) ??
       rowType ??
       typeOf(this.sampleAt(path)) ??
       this.seenTypes.get(name) ??
@@ -93,6 +100,11 @@ export class Rows implements RecordSource {
   }
 
   sampleAt(path: readonly string[]): unknown {
+    if (path.some(isItemPart)) {
+      const inAnyItem = (doc: Doc | undefined): unknown =>
+        doc && itemsAt(doc, declaredName(path).split('.')).find(typeOf)
+      return inAnyItem(this.subscriptions.table.docs.find((doc) => inAnyItem(doc) !== undefined))
+    }
     return getAt(
       this.subscriptions.table.docs.find((doc) => typeOf(getAt(doc, path))),
       path,

@@ -1,13 +1,13 @@
 import type { Dictionary } from '../../src/data/objects.js'
+import type { Signal } from '../../src/signal.js'
 import type { Doc } from '../../src/stream/commit.js'
-import { fingerprint } from '../queries/values/compare.js'
 import { compile } from '../queries/compile.js'
+import type { Explanation, Matches } from '../queries/indexes/table-query.js'
+import type { Sort } from '../queries/sort.js'
+import { LiveResult } from '../queries/subscriptions/live-result.js'
+import { fingerprint } from '../queries/values/compare.js'
 import { select } from '../relations/selection.js'
 import type { Shape } from '../relations/shape.js'
-import type { Sort } from '../queries/sort.js'
-import type { Explanation, Matches } from '../queries/indexes/table-query.js'
-import { LiveResult } from '../queries/subscriptions/live-result.js'
-import type { Signal } from '../../src/signal.js'
 import { SortedList } from './sorted-list.js'
 
 export interface Query {
@@ -20,7 +20,7 @@ export interface Query {
 export function queryOf(find: Dictionary, sort: Sort): Query {
   // A bad query is refused now, and not at the first read.
   compile(find)
-  return { id: fingerprint([find, sort.keys, sort.collation]), find, sort }
+  return { id: fingerprint([find, sort.keys, sort.collation, sort.nulls]), find, sort }
 }
 
 /** The documents that match a query, in order. Every window on a view is a slice of one. */

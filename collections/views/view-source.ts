@@ -3,16 +3,17 @@ import { badArgument, checkOptions } from '../../src/errors.js'
 import { ko, type Readable } from '../../src/knockout.js'
 import type { Runtime } from '../../src/runtime/runtime.js'
 import { readCount } from '../queries/count.js'
+import { withDays } from '../queries/days.js'
 import { resolve } from '../queries/resolve.js'
 import { compileSort } from '../queries/sort.js'
+import { QuerySubscription } from '../queries/subscriptions/query-subscription.js'
+import type { Subscriptions } from '../queries/subscriptions/subscriptions.js'
 import type { Shape } from '../relations/shape.js'
 import type { Rows } from '../rows/rows.js'
-import type { Subscriptions } from '../queries/subscriptions/subscriptions.js'
-import { QuerySubscription } from '../queries/subscriptions/query-subscription.js'
 import { Mapper } from './mapper.js'
-import { SortedResult, queryOf, type Query } from './sorted-result.js'
+import { queryOf, SortedResult, type Query } from './sorted-result.js'
 
-const VIEW_OPTIONS = ['find', 'sort', 'collation', 'limit', 'offset', 'defaultLimit', 'map']
+const VIEW_OPTIONS = ['find', 'sort', 'nulls', 'collation', 'limit', 'offset', 'defaultLimit', 'map']
 
 /** What all the views and mirrors of a collection share. */
 export interface CollectionParts {
@@ -54,11 +55,16 @@ export class ViewSource {
     this.subscription = new QuerySubscription(parts.subscriptions)
     this.spec = ko.pureComputed(() => {
       const options = readOptions('view', given, VIEW_OPTIONS)
-      const sort = compileSort(options.sort, options.collation, parts.subscriptions.table.keyField)
+      const sort = compileSort(
+        options.sort,
+        options.collation,
+        parts.subscriptions.table.keyField,
+        options.nulls,
+      )
       const limit = readCount('limit', options.limit)
       const defaultLimit = readCount('defaultLimit', options.defaultLimit)
       return {
-        query: queryOf(resolve(options.find, true), sort),
+        query: queryOf(withDays(resolve(options.find, true), parts.rows.builder.days), sort),
         limit: limit === undefined ? (defaultLimit ?? null) : limit,
         offset: readCount('offset', options.offset) ?? 0,
         mapper: this.mapperFor(options.map),

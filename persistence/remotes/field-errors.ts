@@ -1,3 +1,4 @@
+import { byItems, byPositions, isPosition, keyFieldAt, type Lists } from '../../src/data/lists.js'
 import { entryOf, getOwn, isPlain, joinPath, type Dictionary } from '../../src/data/objects.js'
 
 // Turns a server's validation errors into messages by dot path. The empty path is for the whole document.
@@ -59,6 +60,28 @@ export function inTermsOf(doc: Dictionary, declared: readonly string[], errors: 
         return name
       })
     return parts.join('.')
+  })
+}
+
+/** A server counts the items of a list as they were sent. This counts them as they are in `doc`. */
+export function byPositionsIn(
+  doc: Dictionary,
+  sent: Dictionary,
+  lists: Lists | undefined,
+  errors: Errors,
+): Errors | undefined {
+  return mapNames(errors, (name) => {
+    // Rails gives no position, unless the model asks for it. That is no loss if one item was sent.
+    const [first, ...rest] = name.split('.')
+    const items = getOwn(sent, first)
+    const isOnlyItem =
+      keyFieldAt(lists, [first]) &&
+      Array.isArray(items) &&
+      items.length === 1 &&
+      rest.length &&
+      !isPosition(rest[0])
+    const path = isOnlyItem ? [first, '0', ...rest] : [first, ...rest]
+    return (byPositions(doc, byItems(sent, path, lists)) ?? [first]).join('.')
   })
 }
 

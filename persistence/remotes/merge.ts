@@ -1,5 +1,6 @@
 import { replay } from '../../src/data/edits.js'
 import { equal } from '../../src/data/equal.js'
+import type { Lists } from '../../src/data/lists.js'
 import type { Dictionary } from '../../src/data/objects.js'
 import { DepotError } from '../../src/errors.js'
 import type { Key } from '../../src/stream/commit.js'
@@ -23,10 +24,11 @@ export function resolveConflict(
   versions: Parameters<OnConflict>[0],
   kept: readonly string[],
   onConflict: OnConflict | undefined,
+  lists: Lists | undefined,
 ): Dictionary {
   const { base, mine, theirs } = versions
   const identity = Object.fromEntries(kept.flatMap((name) => (name in theirs ? [[name, theirs[name]]] : [])))
-  const merged = { ...replay(theirs, base, mine), ...identity }
+  const merged = { ...replay(theirs, base, mine, lists), ...identity }
   if (equal(merged, theirs)) return theirs
   return onConflict ? { ...onConflict(versions), ...identity } : merged
 }

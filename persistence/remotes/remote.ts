@@ -1,4 +1,5 @@
 import type { FieldTypes } from '../../src/data/field-types.js'
+import type { Lists } from '../../src/data/lists.js'
 import type { Dictionary } from '../../src/data/objects.js'
 import { DepotError } from '../../src/errors.js'
 import type { Key } from '../../src/stream/commit.js'
@@ -11,6 +12,8 @@ export interface RemoteContext {
   readonly signal: AbortSignal
   /** The collection's `fields`. */
   readonly fields?: FieldTypes
+  /** The collection's `lists`. */
+  readonly lists?: Lists | undefined
   /** An edit's `after`, with what pulls have brought for the other fields since it was made. */
   readonly latest?: (edit: RemoteEdit) => Readonly<Dictionary> | undefined
   /** Lists in `failures()` an edit that the server took, and has lost since. */
@@ -90,6 +93,8 @@ export interface BuiltInRemote {
   readonly part: () => string
   /** Whether the server gives each new document its key. */
   readonly serverKeys?: boolean | undefined
+  /** Whether an edit with a file goes as a form, with only the fields that it has changed. */
+  readonly sendsForms?: boolean
   /** How long the app says that a request may take. */
   readonly timeout?: number | undefined
   /** `whole` is the remote's own `pull`. While the app has not replaced that, it is read through `page`. */

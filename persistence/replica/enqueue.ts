@@ -37,7 +37,7 @@ function putsFor(outbox: Outbox, change: StoredChange): Put[] {
   const { key } = change
   const before = withoutFields(change.before as Doc | undefined, local)
   const after = withoutFields(change.after as Doc | undefined, local)
-  const difference = differenceOf(before, after)
+  const difference = differenceOf(before, after, outbox.spaces.listsOf(collection))
   if ((difference.edits?.length === 0 && !about.command) || !(before ?? after)) return []
 
   const entry: OutboxEntry = { ...about, order: outbox.lastOrder + 1, collection, key, ...difference }
@@ -70,7 +70,14 @@ function takingBack(outbox: Outbox, undo: OutboxEntry): Put[] | undefined {
   )
     return undefined
   if (!isReturn) return outbox.removals(undone)
-  return [removalOf(last), putOf({ ...undo, value: undefined, ...differenceOf(versions.at(-1), target) })]
+  return [
+    removalOf(last),
+    putOf({
+      ...undo,
+      value: undefined,
+      ...differenceOf(versions.at(-1), target, outbox.spaces.listsOf(collection)),
+    }),
+  ]
 }
 
 function canMerge(outbox: Outbox, last: OutboxEntry, next: OutboxEntry): boolean {
@@ -97,7 +104,7 @@ function merged(outbox: Outbox, last: OutboxEntry, next: OutboxEntry): Put[] {
   if (!next.edits && !next.value) return last.value ? [removalOf(last)] : [removalOf(last), putOf(next)]
   if (last.value) return [putOf({ ...last, at: next.at, value: withEdits(last.value, next.edits ?? []) })]
   const { before, after } = outbox.whole(last)
-  const { edits } = differenceOf(before, afterEntry(after, next))
+  const { edits } = differenceOf(before, afterEntry(after, next), outbox.spaces.listsOf(last.collection))
   return edits?.length ? [putOf({ ...last, at: next.at, edits })] : outbox.removals([last])
 }
 

@@ -88,7 +88,11 @@ export class Migrator {
       const entry = outbox.get(edit.id) as OutboxEntry
       const { before, after } = sidesOf(edit)
       const sentValue = outbox.mayHaveArrived(entry) && (entry.sentValue ?? entry.value)
-      entries.set(entry.id, { ...entry, ...differenceOf(before, after), ...(sentValue && { sentValue }) })
+      entries.set(entry.id, {
+        ...entry,
+        ...differenceOf(before, after, this.host.collections.get(entry.collection)?.lists),
+        ...(sentValue && { sentValue }),
+      })
       if (before && outbox.entriesFor(entry.collection, entry.key)[0] === entry)
         bases.set(addressOf(entry.collection, entry.key), before)
     }

@@ -1,5 +1,7 @@
 import { editsBetween, withEdits, type Edit } from '../../src/data/edits.js'
-import { isPlain } from '../../src/data/objects.js'
+import { isItemPart, keyInPart } from '../../src/data/item-paths.js'
+import type { Lists } from '../../src/data/lists.js'
+import { getAt, isPlain } from '../../src/data/objects.js'
 import { isKey, type Command, type Doc, type Key } from '../../src/stream/commit.js'
 import { OUTBOX, type Put } from '../format/spaces.js'
 
@@ -27,7 +29,9 @@ export interface OutboxEntry {
   readonly isStored?: boolean
   /** Set on an insert of what an old app has loaded by itself. The server may have it, under the same key. */
   readonly mayExist?: boolean
-  /** The `value` that a try has sent, where a migration has changed it since. */
+  /** Set on an update that is needed only if the server has not stored the insert before it exactly. */
+  readonly isCorrection?: boolean
+  /** What to look for after a lost reply, where a migration or a form has made that differ from `value`. */
   readonly sentValue?: Doc
   readonly tries?: number
   /** How many of the latest tries, in a row, got a 500. */
@@ -64,9 +68,10 @@ export function wholeEdit(
 export function differenceOf(
   before: Doc | undefined,
   after: Doc | undefined,
+  lists: Lists | undefined,
 ): Pick<OutboxEntry, 'value' | 'edits'> {
   if (!after) return {}
-  return before ? { edits: editsBetween(before, after) } : { value: after }
+  return before ? { edits: editsBetween(before, after, lists) } : { value: after }
 }
 
 /** What a document is after an entry. */
@@ -98,4 +103,19 @@ export function keysMentionedIn({ value, edits }: Pick<OutboxEntry, 'value' | 'e
   }
   visit(value ?? edits?.map(([, field]) => field))
   return keys
+}
+
+/** A document that has only what an entry writes. */
+export function writtenBy({ value, edits }: OutboxEntry): Doc | undefined {
+  const withItems = ([path, field]: Edit): Edit[] => [
+    ...path
+      .slice(0, -1)
+      .flatMap((part, i): Edit[] =>
+        isItemPart(part) ? [[path.slice(0, i + 1), Object.fromEntries([keyInPart(part)])]] : [],
+      ),
+    [path, field],
+  ]
+  const put = (doc: Doc, [path, field]: Edit): Doc =>
+    getAt(doc, path) === undefined ? withEdits(doc, [[path, field]]) : doc
+  return edits ? edits.flatMap(withItems).reduce(put, {}) : value
 }

@@ -2,7 +2,7 @@ import { replay } from '../../src/data/edits.js'
 import { equal } from '../../src/data/equal.js'
 import { isPlain } from '../../src/data/objects.js'
 import { DepotError } from '../../src/errors.js'
-import { REMOVED, replacementOf } from '../../src/keys/former-keys.js'
+import { REMOVED, replacementOf, withCurrentItemKeys } from '../../src/keys/former-keys.js'
 import { addressOf, type Doc, type Key, type Origin } from '../../src/stream/commit.js'
 import { BASES, collectionOf, OUTBOX, STATE, type Put, type Space } from '../format/spaces.js'
 import { conflictOf } from './conflicts.js'
@@ -56,7 +56,9 @@ function replayCommit(
       ? written.get(addressOf(space, key))
       : spaces.get(space, key)
 
-  for (const change of commit.changes.map((each) => afterMoves(outbox, each, moves))) {
+  for (const change of commit.changes.map((each) =>
+    afterMoves(outbox, afterItemMoves(outbox, each), moves),
+  )) {
     const { space, key, before } = change
     const collection = collectionOf(space)
     const isDocument = collection !== undefined
@@ -76,7 +78,12 @@ function replayCommit(
     if (space === BASES && !after && isStillQueued(outbox, key, written)) continue
     if (isDocument && current && !after && !equal(current, before)) lost.push({ ...change, after: current })
     if (space !== STATE && isPlain(current) && isPlain(after) && (isDocument || isPlain(before))) {
-      after = replay(current, before as Doc | undefined, after)
+      after = replay(
+        current,
+        before as Doc | undefined,
+        after,
+        isDocument ? spaces.listsOf(collection) : undefined,
+      )
     }
     changes.push({ ...change, before: current, after })
     if (!isDocument) written.set(addressOf(space, key), after)
@@ -95,6 +102,17 @@ function replayCommit(
 function isStillQueued(outbox: Outbox, address: Key, written: ReadonlyMap<string, unknown>): boolean {
   const [collection, key] = JSON.parse(address as string) as [string, Key]
   return outbox.entriesFor(collection, key).some(({ id }) => !written.has(addressOf(OUTBOX, id)))
+}
+
+/** An edit follows a new item of a list to the key that a server gave it. */
+function afterItemMoves({ spaces }: Outbox, change: StoredChange): StoredChange {
+  const collection = collectionOf(change.space)
+  const lists = collection === undefined ? undefined : spaces.listsOf(collection)
+  if (!lists) return change
+  const [before, after] = [change.before, change.after].map((doc) =>
+    withCurrentItemKeys(spaces, collection as string, doc, lists),
+  )
+  return { ...change, before, after }
 }
 
 /** An edit follows its document to the key that a server gave it. */

@@ -1,3 +1,4 @@
+import type { Lists } from '../../src/data/lists.js'
 import { entryOf } from '../../src/data/objects.js'
 import type { Key, Origin } from '../../src/stream/commit.js'
 import type { Image, Put, Space } from '../format/spaces.js'
@@ -41,6 +42,12 @@ export class Spaces {
 
   read<T>(space: Space): ReadonlyMap<Key, T> {
     return entryOf(this.image, space, () => new Map()) as Map<Key, T>
+  }
+
+  /** Known only for the collections of a store. */
+  // eslint-disable-next-line @typescript-eslint/no-unused-vars -- Plain maps have no store to ask.
+  listsOf(_collection: string): Lists | undefined {
+    return undefined
   }
 
   /** Lets an index follow a space. It is told at once of the values that are there. */

@@ -1,3 +1,4 @@
+import type { Lists } from '../../src/data/lists.js'
 import { entryOf } from '../../src/data/objects.js'
 import type { Documents } from '../../src/runtime/mounted.js'
 import { Signal } from '../../src/signal.js'
@@ -44,6 +45,10 @@ export class StoreSpaces extends Spaces {
   /** Fires after a space in the maps has changed, once no transaction is open. */
   signalOf(space: Space): Signal {
     return entryOf(this.signals, space, () => new Signal())
+  }
+
+  override listsOf(collection: string): Lists | undefined {
+    return this.host.collections.get(collection)?.lists
   }
 
   override get(space: Space, key: Key): unknown {

@@ -2,6 +2,8 @@
 import { editsBetween, replay, withEdits, type Edit } from '../../src/data/edits.js'
 import { equal } from '../../src/data/equal.js'
 import { generateKey, isGeneratedKey } from '../../src/data/generated-keys.js'
+import { isItemPart } from '../../src/data/item-paths.js'
+import { getAt } from '../../src/data/objects.js'
 import type { Doc, Key } from '../../src/stream/commit.js'
 import type { Put } from '../format/spaces.js'
 import { deletedOnServer } from '../remotes/merge.js'
@@ -19,8 +21,8 @@ import {
 import { freeEdits, markEdited, writeCache } from './cache.js'
 import { rememberCascaded, takeCascaded } from './cascades.js'
 import { endFailures, listFailures, type Reason } from './failures.js'
-import { documentsOf, hasServerKeys, isSynced, keysOf, type Parts } from './parts.js'
-import { entriesReferringTo, replaceKey } from './replace-key.js'
+import { documentsOf, hasServerKeys, isSynced, keysOf, listsOf, type Parts } from './parts.js'
+import { entriesReferringTo, replaceItemKeys, replaceKey } from './replace-key.js'
 
 /** Records an answer. It is called inside a save. */
 export type Answer = () => void
@@ -38,10 +40,11 @@ export function acknowledge(parts: Parts, id: string, stored: Doc | undefined): 
   }
   host.transaction(() => {
     if (key !== sent.key) replaceKey(parts, collection, sent.key, key)
+    const keyed = stored && replaceItemKeys(parts, storage.outbox.get(id) as OutboxEntry, stored)
     const entry = storage.outbox.get(id) as OutboxEntry
     const edit = storage.outbox.whole(entry)
     const { after } = edit
-    const truth = after && (stored ?? after)
+    const truth = after && (keyed ?? after)
     const cached = documentsOf(parts, collection).get(key)
     takeFirst(parts, entry, withoutFields(truth, documentsOf(parts, collection).local))
     markEdited(parts, collection)
@@ -49,7 +52,8 @@ export function acknowledge(parts: Parts, id: string, stored: Doc | undefined): 
     if (entry.cause && storage.outbox.get(entry.cause)) rememberCascaded(parts, edit, entry.cause)
     else if (!after) takeCascaded(parts, id)
     // A pull may have brought newer fields meanwhile. Only the server's own document is newer still.
-    if (cached && truth) editCache(parts, entry, stored ? editsBetween(cached, truth) : [])
+    if (cached && truth)
+      editCache(parts, entry, stored ? editsBetween(cached, truth, listsOf(parts, collection)) : [])
     else if (!storage.outbox.entriesFor(collection, key).length) writeCache(parts, collection, key, truth)
     for (const carried of storage.outbox.causedBy(entry)) {
       const isFirst = storage.outbox.entriesFor(carried.collection, carried.key)[0] === carried
@@ -111,9 +115,34 @@ export function undo(parts: Parts, id: string): WholeEdit[] {
   const edit = outbox.whole(entry)
   const { before, after } = edit
   if (before && after && outbox.entriesFor(collection, key)[0] === entry) {
+    // Later edits of an item that it adds cannot stand without it, and are kept by this failure.
+    const lists = listsOf(parts, collection)
+    const last = outbox.fold(collection, key, before)
+    const added = (entry.edits ?? []).filter(([path, value]) => isItemPart(path[path.length - 1]) && value)
     takeFirst(parts, entry, before)
-    editCache(parts, entry, editsBetween(after, before))
-    return [edit]
+    editCache(parts, entry, editsBetween(after, before, lists))
+    const lost = added.filter(([path]) => !getAt(outbox.fold(collection, key, before), path))
+    const cached = documentsOf(parts, collection).get(key)
+    if (!lost.length) return [edit]
+    if (cached)
+      writeCache(
+        parts,
+        collection,
+        key,
+        withEdits(
+          cached,
+          lost.map(([path]): Edit => [path]),
+        ),
+      )
+    return [
+      {
+        ...edit,
+        after: withEdits(
+          after,
+          lost.map(([path, value]): Edit => [path, getAt(last, path) ?? value]),
+        ),
+      },
+    ]
   }
   const orphans = rebuild(parts, entry, outbox.baseOf(collection, key))
   const isGone = entry.value && !documentsOf(parts, collection).get(key)
@@ -157,19 +186,26 @@ function rebuild(parts: Parts, without: OutboxEntry, base: Doc | undefined): Who
     const edit = wholeEdit(entry, expected, afterEntry(expected, entry))
     expected = edit.after
     if (entry === without || !(doc ?? entry.value)) {
-      if (entry !== without && entry.edits) orphans.push(edit)
+      if (entry !== without && entry.edits && !entry.isCorrection) orphans.push(edit)
       puts.push(removalOf(entry))
       continue
     }
     // An insert that follows a removal which did not happen is an update.
     if (doc && entry.value)
-      puts.push(putOf({ ...entry, value: undefined, ...differenceOf(doc, entry.value) }))
+      puts.push(
+        putOf({ ...entry, value: undefined, ...differenceOf(doc, entry.value, listsOf(parts, collection)) }),
+      )
     doc = afterEntry(doc, entry)
     kept++
   }
   parts.storage.write([...puts, outbox.basePut(collection, key, kept ? base : undefined)])
   const cached = documentsOf(parts, collection).get(key)
-  writeCache(parts, collection, key, cached && expected && doc ? replay(cached, expected, doc) : doc)
+  writeCache(
+    parts,
+    collection,
+    key,
+    cached && expected && doc ? replay(cached, expected, doc, listsOf(parts, collection)) : doc,
+  )
   return orphans
 }
 

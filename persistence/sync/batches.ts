@@ -7,21 +7,21 @@ import { addressOf, type Key } from '../../src/stream/commit.js'
 import { BUILT_IN } from '../remotes/remote.js'
 import { referredBy } from '../replica/needed.js'
 import {
-  afterEntry,
   differenceOf,
   isRemoval,
   keysMentionedIn,
   putOf,
+  writtenBy,
   type OutboxEntry,
 } from '../replica/outbox-entry.js'
-import { hasServerKeys, isSynced, referencesOf, remoteOf, type Parts } from './parts.js'
+import { hasServerKeys, isSynced, listsOf, referencesOf, remoteOf, type Parts } from './parts.js'
 
 const BATCH = 1000
 
 /** The documents that an entry makes its own refer to. */
 export function targetsOf(parts: Parts, entry: OutboxEntry): { target: string; key: Key }[] {
   return referencesOf(parts, entry.collection).flatMap(({ path, target }) =>
-    keysAt(afterEntry({}, entry), path).map((key) => ({ target, key })),
+    keysAt(writtenBy(entry), path).map((key) => ({ target, key })),
   )
 }
 
@@ -75,7 +75,7 @@ function* sendable(parts: Parts, mayTry: (entry: OutboxEntry) => boolean): Gener
         .some((other) => other.order < entry.order && outbox.carrierOf(other))
     waiting.add(address)
     if (entry.value) waitingInserts.add(address)
-    const versions = holdsParents ? [outbox.baseOf(collection, key), afterEntry({}, entry)] : []
+    const versions = holdsParents ? [outbox.baseOf(collection, key), writtenBy(entry)] : []
     for (const parent of referredBy(parts.host, collection, versions)) needed.add(parent)
   }
   return undefined
@@ -146,7 +146,7 @@ export function breakCycle(parts: Parts): boolean {
       at,
       collection,
       key,
-      ...differenceOf(value, start.value),
+      ...differenceOf(value, start.value, listsOf(parts, collection)),
     }
     parts.storage.write([putOf({ ...start, value }), putOf(update)])
     return true

@@ -88,11 +88,12 @@ export function contextFor(parts: Parts, collection: string, signal: AbortSignal
   return {
     keyField: documents.key,
     fields: documents.fields,
+    lists: documents.lists,
     signal,
     latest({ key, after }) {
       const cached = documents.get(key)
       return after && cached
-        ? withEdits(after, freeEdits(parts, collection, key, editsBetween(after, cached)))
+        ? withEdits(after, freeEdits(parts, collection, key, editsBetween(after, cached, documents.lists)))
         : after
     },
     [NOTES]: notesOf(parts, collection, signal),

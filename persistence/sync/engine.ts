@@ -9,6 +9,7 @@ import { markEdited } from './cache.js'
 import { rememberUnsynced } from './cascades.js'
 import { receive } from './intake.js'
 import { Job } from './job.js'
+import { linkFor } from './link.js'
 import { LogInTries } from './log-in-tries.js'
 import { documentsOf, keysOf, remoteOf, syncedNames, type Parts } from './parts.js'
 import { Pulls } from './pulls.js'
@@ -188,7 +189,7 @@ export class Engine {
     const link = (): void => {
       for (const [name, { references = {} }] of remotes) {
         if (!host.collections.has(name)) continue
-        documentsOf(this.parts, name).link(this.queue.linkFor(name))
+        documentsOf(this.parts, name).link(linkFor(this.parts, this.queue, () => this.flush(), name))
         keysOf(this.parts, name).declared = references
       }
     }

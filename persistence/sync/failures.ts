@@ -1,10 +1,12 @@
 import { editsBetween, type Edit } from '../../src/data/edits.js'
 import { equal } from '../../src/data/equal.js'
+import { byItems, type Lists } from '../../src/data/lists.js'
 import { getAt, type Dictionary } from '../../src/data/objects.js'
+import type { FailedEdit } from '../../src/runtime/mounted.js'
 import type { Key } from '../../src/stream/commit.js'
 import { FAILURES, type Put } from '../format/spaces.js'
 import { isRemoval, type OutboxEntry, type WholeEdit } from '../replica/outbox-entry.js'
-import type { Parts } from './parts.js'
+import { keysOf, listsOf, type Parts } from './parts.js'
 
 export interface Reason {
   readonly message: string
@@ -56,8 +58,32 @@ export function failuresOf({ storage }: Parts, collection: string, key: Key): St
 }
 
 /** The edits of a failed update that no later edit has replaced. */
-export function openEdits({ before = {}, after = {}, replaced = [] }: StoredFailure): Edit[] {
-  return editsBetween(before, after).filter(([path]) => !replaced.some((other) => equal(other, path)))
+export function openEdits(
+  { before = {}, after = {}, replaced = [] }: StoredFailure,
+  lists: Lists | undefined,
+): Edit[] {
+  return editsBetween(before, after, lists).filter(([path]) => !replaced.some((other) => equal(other, path)))
+}
+
+/** A failure as rows and drafts see it, under today's keys. */
+export function asFailedEdit(parts: Parts, stored: StoredFailure): FailedEdit {
+  const { id, collection, cause } = stored
+  const lists = listsOf(parts, collection)
+  const failure = keysOf(parts, collection).inChange(stored)
+  const { key, before, after } = failure
+  const messages = Object.entries(stored.errors ?? (cause ? {} : { '': stored.message }))
+  const errors = messages.map(
+    ([name, message]) => [byItems(after, name ? name.split('.') : [], lists), message] as const,
+  )
+  return {
+    id,
+    collection,
+    key,
+    before,
+    after,
+    errors,
+    edits: before && after ? openEdits(failure, lists) : [],
+  }
 }
 
 /** Ends the failures of a document that an edit, which the server has taken, leaves with nothing to say. */
@@ -71,7 +97,7 @@ export function endFailures(parts: Parts, taken: OutboxEntry): void {
     const isWritten = ([path, value]: Edit): boolean =>
       taken.edits?.some(([other]) => other.every((part, i) => part === path[i])) ??
       equal(getAt(taken.value, path), value)
-    const open = openEdits(failure)
+    const open = openEdits(failure, listsOf(parts, taken.collection))
     const written = open.filter(isWritten).map(([path]) => path)
     if (written.length === open.length) return ended
     return written.length

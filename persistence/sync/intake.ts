@@ -4,12 +4,13 @@ import { isPlain } from '../../src/data/objects.js'
 import { checkOptions, DepotError } from '../../src/errors.js'
 import type { Documents } from '../../src/runtime/mounted.js'
 import { addressOf, isKey, type Doc, type DocumentWrite, type Key } from '../../src/stream/commit.js'
+import { likenessOf } from '../remotes/echo.js'
+import { matchItems, newItemKeys } from '../remotes/match-items.js'
 import { BUILT_IN, type PullReply } from '../remotes/remote.js'
 import { asKey, keyIn } from '../remotes/types.js'
 import { neededByOutbox } from '../replica/needed.js'
 import { afterEntry, type OutboxEntry } from '../replica/outbox-entry.js'
 import { markEdited, pullContextFor, typesOf, withLocal } from './cache.js'
-import { likenessOf } from './echo.js'
 import { documentsOf, remoteOf, type Parts } from './parts.js'
 
 /** A reply's documents by key. One that is to leave the cache is `undefined`. */
@@ -70,15 +71,25 @@ export class Intake {
       unanswered.some((sent) => likenessOf(sent, doc, documents.key) !== 'different')
     const needed = absent.size ? neededByOutbox(host, storage.outbox) : undefined
     const writes: DocumentWrite[] = []
-    const { local } = documents
+    const { local, lists } = documents
+    // Nor may new items come in under the server's keys, beside the same ones under ours.
+    const mayHaveOurItems = (entry: OutboxEntry): boolean =>
+      storage.outbox.mayHaveArrived(entry) && newItemKeys(storage.outbox.whole(entry), lists).length > 0
     received.forEach((theirs, key) => {
       const cached = documents.get(key)
-      const doc = theirs && withLocal(theirs, cached, local)
+      const keyed =
+        theirs && lists
+          ? matchItems(storage.outbox.baseOf(collection, key) ?? cached, theirs, lists).doc
+          : theirs
+      const doc = keyed && withLocal(keyed, cached, local)
       const edits = storage.outbox.entriesFor(collection, key)
       const isQueued = edits.length > 0
       if (!isQueued && equal(cached, doc)) return
       const isNeeded = isQueued || (absent.has(key) && !!needed?.has(addressOf(collection, key)))
-      const mustWait = written.has(key) || (doc ? !cached && !isQueued && mayBeOurs(doc) : isNeeded)
+      const mustWait =
+        written.has(key) ||
+        (!!lists && edits.some(mayHaveOurItems)) ||
+        (doc ? !cached && !isQueued && mayBeOurs(doc) : isNeeded)
       this.isHeld ||= mustWait || isQueued
       if (mustWait) return
       const after = edits.reduce(onTop, doc)

@@ -4,13 +4,14 @@ import { isGeneratedKey } from '../../src/data/generated-keys.js'
 import { getAt, isPlain, type Dictionary } from '../../src/data/objects.js'
 import type { Doc, Key } from '../../src/stream/commit.js'
 import { sleep } from '../page/timer.js'
+import { isSameValue, likenessOf } from '../remotes/echo.js'
+import { matchItems, newItemKeys } from '../remotes/match-items.js'
 import { BUILT_IN, type Found, type PullContext, type Remote } from '../remotes/remote.js'
 import { keyIn } from '../remotes/types.js'
 import { putOf, type OutboxEntry } from '../replica/outbox-entry.js'
 import { acknowledge, refuse, type Answer } from './answers.js'
 import { pullContextFor, typesOf, writeCache } from './cache.js'
-import { isSameValue, likenessOf } from './echo.js'
-import { hasServerKeys, keysOf, remoteOf, type Parts } from './parts.js'
+import { hasServerKeys, keysOf, listsOf, remoteOf, type Parts } from './parts.js'
 import { entriesReferringTo } from './replace-key.js'
 import { settledAt } from './tries.js'
 
@@ -21,10 +22,15 @@ export function needsLook(parts: Parts, entry: OutboxEntry): boolean {
   if (entry.isStored || entry.mayExist) return true
   if (entry.mayArriveUntil === undefined) return false
   const remote = remoteOf(parts, entry.collection)
-  if (entry.command) return !remote.idempotent
+  if (entry.command || (entry.edits && newItemsOf(parts, entry).length)) return !remote.idempotent
   // Under a key that the app has chosen, a remote of its own cannot store a document twice.
   const mayRepeat = !!remote[BUILT_IN] || isGeneratedKey(entry.key) || hasServerKeys(parts, entry.collection)
   return !!undoOf(parts, entry) || (!!entry.value && !remote.idempotent && mayRepeat)
+}
+
+function newItemsOf(parts: Parts, entry: OutboxEntry): Key[] {
+  const lists = listsOf(parts, entry.collection)
+  return lists ? newItemKeys(parts.storage.outbox.whole(entry), lists) : []
 }
 
 function undoOf({ storage }: Parts, { id, collection, key }: OutboxEntry): OutboxEntry | undefined {
@@ -80,8 +86,15 @@ class Look {
     if (entry.value && entry.mayExist) return this.atBrought(entry, entry.value)
     if (entry.value) return this.atInsert(entry, entry.sentValue ?? entry.value)
     const doc = await this.read(entry.key)
-    const { before } = parts.storage.outbox.whole(entry)
+    const { before, after } = parts.storage.outbox.whole(entry)
     if (entry.command) return doc ? this.atCommand(entry, before as Doc, doc) : undefined
+    const added = newItemsOf(parts, entry)
+    if (added.length) {
+      const { replaced } = matchItems(after, doc ?? {}, this.context.lists, 'ifAlike')
+      return doc && added.every((key) => replaced.has(key))
+        ? () => acknowledge(parts, entry.id, doc)
+        : undefined
+    }
     if (doc && (entry.edits ?? []).every(([path]) => equal(getAt(doc, path), getAt(before, path))))
       return undefined
     // It goes again, and its undo after it.

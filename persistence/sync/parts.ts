@@ -1,3 +1,4 @@
+import type { Lists } from '../../src/data/lists.js'
 import type { FormerKeys, Reference } from '../../src/keys/former-keys.js'
 import type { Documents } from '../../src/runtime/mounted.js'
 import { formerKeysOf, type PluginHost } from '../../src/store/plugin.js'
@@ -22,6 +23,10 @@ export function syncedNames(parts: Parts): string[] {
 
 export function documentsOf({ host }: Parts, collection: string): Documents {
   return host.collections.get(collection) as Documents
+}
+
+export function listsOf({ host }: Parts, collection: string): Lists | undefined {
+  return host.collections.get(collection)?.lists
 }
 
 export function remoteOf({ remotes }: Parts, collection: string): Remote {

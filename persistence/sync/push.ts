@@ -1,8 +1,9 @@
 // Hands edits to a remote, and reads what it says of each.
+import { withoutNewKeys } from '../../src/data/lists.js'
 import { isPlain } from '../../src/data/objects.js'
 import { DepotError } from '../../src/errors.js'
-import { isKey } from '../../src/stream/commit.js'
-import { KeyUnknown, type PushResult } from '../remotes/remote.js'
+import { isKey, type Doc } from '../../src/stream/commit.js'
+import { BUILT_IN, KeyUnknown, type PushResult } from '../remotes/remote.js'
 import { keyIn } from '../remotes/types.js'
 import type { WholeEdit } from '../replica/outbox-entry.js'
 import { acknowledge, acknowledgeDeletion, awaitKey, refuse, type Answer } from './answers.js'
@@ -26,8 +27,14 @@ export async function push(
     if (command && !remote.command)
       throw new DepotError('REFUSED', `The remote of "${collection}" takes no commands.`)
     if (command) return [await remote.command?.({ ...edits[0], command }, context)]
-    if (!remote.pushAll) return [await remote.push(edits[0], context)]
-    const results = await remote.pushAll(edits, context)
+    // `rest` leaves out the keys of new items by itself, and CouchDB gives none.
+    const strip = (doc: Doc | undefined): Doc | undefined => withoutNewKeys(doc, context.lists)
+    const given =
+      remote[BUILT_IN] || !context.lists
+        ? edits
+        : edits.map((edit) => ({ ...edit, before: strip(edit.before), after: strip(edit.after) }))
+    if (!remote.pushAll) return [await remote.push(given[0], context)]
+    const results = await remote.pushAll(given, context)
     if ((results as typeof results | undefined)?.length === edits.length) return results
     throw new DepotError('BAD_REPLY', `pushAll of "${collection}" must give one result for each edit.`)
   } catch (cause) {

@@ -1,20 +1,18 @@
 // What the app sees of the outbox and its failures, and can do about them.
 import { withEdits } from '../../src/data/edits.js'
-import type { Dictionary } from '../../src/data/objects.js'
-import { randomId } from '../../src/data/random-id.js'
-import { DepotError } from '../../src/errors.js'
+import { entryOf, type Dictionary } from '../../src/data/objects.js'
+import { DepotError, unlessThrown } from '../../src/errors.js'
 import { ko, type Readable } from '../../src/knockout.js'
-import type { SyncLink } from '../../src/runtime/mounted.js'
 import { applyAsEdit } from '../../src/store/apply-as-edit.js'
+import { mountedOf } from '../../src/store/plugin.js'
 import { addressOf } from '../../src/stream/commit.js'
 import { FAILURES, OUTBOX } from '../format/spaces.js'
-import { BUILT_IN } from '../remotes/remote.js'
 import type { WholeEdit } from '../replica/outbox-entry.js'
 import { dismissable, type Dismissable } from '../storage/dismissable.js'
 import { undo } from './answers.js'
 import { markEdited } from './cache.js'
-import { listFailures, openEdits, type FailureRecord, type StoredFailure } from './failures.js'
-import { documentsOf, isSynced, keysOf, remoteOf, type Parts } from './parts.js'
+import { asFailedEdit, listFailures, openEdits, type FailureRecord, type StoredFailure } from './failures.js'
+import { documentsOf, isSynced, keysOf, type Parts } from './parts.js'
 
 export interface QueuedEdit extends WholeEdit {
   /** Why its last try failed, or `null`. */
@@ -30,6 +28,8 @@ export type Failure = Dismissable<FailureRecord> & {
   readonly errors: Readonly<Dictionary<string>>
   /** Makes the edit again, as a new write, and takes it off the list. */
   retry(): void
+  /** A draft with its typing and its errors, as `collection.draft` makes. Nothing for a removal or a command. */
+  draft<Draft = unknown>(options?: { with?: readonly string[] }): Draft | undefined
 }
 
 export class Queue {
@@ -38,7 +38,8 @@ export class Queue {
   readonly failures: Readable<Failure[]>
   /** The addresses of the documents that `noteBrought` was told of, until their inserts are queued. */
   readonly brought = new Set<string>()
-  private readonly failed: Readable<Set<string>>
+  /** The failures by the addresses of their documents. */
+  readonly byDocument: Readable<Map<string, StoredFailure[]>>
 
   constructor(
     private readonly parts: Parts,
@@ -50,11 +51,17 @@ export class Queue {
         ...record,
         errors: record.errors ?? { '': record.message },
         retry: () => this.retry(record),
+        draft: (options?: unknown) => this.draftOf(record, options) as never,
       })),
     )
-    this.failed = ko.pureComputed(
-      () => new Set(records().map(({ collection, key }) => addressOf(collection, key))),
-    )
+    this.byDocument = ko.pureComputed(() => {
+      const failures = new Map<string, StoredFailure[]>()
+      for (const record of records())
+        entryOf<string, StoredFailure[]>(failures, addressOf(record.collection, record.key), () => []).push(
+          record,
+        )
+      return failures
+    })
   }
 
   list(): QueuedEdit[] {
@@ -72,28 +79,31 @@ export class Queue {
     }))
   }
 
-  linkFor(collection: string): SyncLink {
-    const { parts } = this
-    return {
-      takesCommands: !!remoteOf(parts, collection).command,
-      withdraw: (id) => {
-        const entry = parts.storage.outbox.get(id)
-        if (!entry || parts.storage.outbox.mayHaveArrived(entry)) return false
-        this.discard(entry)
-        return true
-      },
-      noteBrought: (key) => {
-        if (remoteOf(parts, collection)[BUILT_IN]?.serverKeys) this.brought.add(addressOf(collection, key))
-      },
-      stateOf: (key) => {
-        parts.storage.signalOf(OUTBOX).track()
-        if (parts.storage.outbox.entriesFor(collection, key).length) return 'pending'
-        return this.failed().has(addressOf(collection, key)) ? 'failed' : 'synced'
-      },
-    }
+  /** Ends some failures, and makes again the edits that had failed with them. */
+  settle(ids: readonly string[]): void {
+    const { storage } = this.parts
+    storage.write(ids.map((key) => ({ space: FAILURES, key, after: undefined })))
+    // One that cannot be made again stays listed.
+    for (const failure of this.causedBy(ids)) unlessThrown(() => this.retry(failure))
   }
 
-  private discard({ id, collection }: Pick<WholeEdit, 'id' | 'collection'>): void {
+  private causedBy(ids: readonly string[]): StoredFailure[] {
+    return [...this.parts.storage.read<StoredFailure>(FAILURES).values()].filter(
+      ({ cause }) => cause && ids.includes(cause),
+    )
+  }
+
+  private draftOf(failure: StoredFailure, options: unknown): object | undefined {
+    const { parts } = this
+    if (!failure.after || failure.command) return undefined
+    const others = this.causedBy([failure.id]).filter(({ command }) => !command)
+    return mountedOf(parts.host, failure.collection)?.draftOf(
+      [failure, ...others].map((each) => asFailedEdit(parts, each)),
+      options,
+    )
+  }
+
+  discard({ id, collection }: Pick<WholeEdit, 'id' | 'collection'>): void {
     const { parts } = this
     if (!parts.storage.outbox.get(id)) return
     parts.host.transaction(() => {
@@ -103,9 +113,8 @@ export class Queue {
     this.onDiscard(collection)
   }
 
-  private retry(failure: Dismissable<FailureRecord>): void {
+  private retry({ id, collection }: FailureRecord): void {
     const { parts } = this
-    const { id, collection } = failure
     const record = parts.storage.read<StoredFailure>(FAILURES).get(id)
     if (!record) return
     const documents = documentsOf(parts, collection)
@@ -125,15 +134,16 @@ export class Queue {
         'NOT_FOUND',
         `"${collection}" has no document with the key ${JSON.stringify(key)} for this command.`,
       )
-    const command = record.command && { command: { ...record.command, id: randomId() } }
-    const doc = after && (cached ? withEdits(cached, openEdits(current)) : after)
+    // Two tabs that retry it at once make the same entry.
+    const command = record.command && { command: { ...record.command, id: `${id}-again` } }
+    const doc = after && (cached ? withEdits(cached, openEdits(current, documents.lists)) : after)
     parts.host.transaction(() => {
       applyAsEdit(
         parts.host,
         [{ collection, key, before: cached, after: doc && { ...doc, [documents.key]: key }, ...command }],
         'local',
       )
-      failure.dismiss()
+      parts.storage.write([{ space: FAILURES, key: id, after: undefined }])
     })
   }
 }

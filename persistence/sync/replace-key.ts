@@ -1,14 +1,26 @@
 import { withEdits } from '../../src/data/edits.js'
 import { isGeneratedKey } from '../../src/data/generated-keys.js'
+import { withItemKeys } from '../../src/data/lists.js'
 import { getAt, isPlain, mapAt } from '../../src/data/objects.js'
 import type { MountedCollection } from '../../src/runtime/mounted.js'
 import { addressOf, type Doc, type DocumentWrite, type Key } from '../../src/stream/commit.js'
 import { FAILURES, type Put } from '../format/spaces.js'
+import { matchItems } from '../remotes/match-items.js'
 import { BUILT_IN } from '../remotes/remote.js'
-import { afterEntry, putOf, type OutboxEntry } from '../replica/outbox-entry.js'
+import { differenceOf, putOf, writtenBy, type OutboxEntry } from '../replica/outbox-entry.js'
 import { keysInCommand, targetsOf } from './batches.js'
+import { writeCache } from './cache.js'
 import { failuresOf } from './failures.js'
-import { documentsOf, isSynced, keysOf, referencesOf, remoteOf, syncedNames, type Parts } from './parts.js'
+import {
+  documentsOf,
+  isSynced,
+  keysOf,
+  listsOf,
+  referencesOf,
+  remoteOf,
+  syncedNames,
+  type Parts,
+} from './parts.js'
 
 /** The queued edits that make a document refer to this one. */
 export function entriesReferringTo(parts: Parts, target: string, key: Key): OutboxEntry[] {
@@ -31,7 +43,7 @@ function redirect(parts: Parts, target: string, from: Key, to: Key): void {
     const follow = (doc: Doc): Doc => paths.reduce((result, path) => mapAt(result, path, replace), doc)
     if (entry.value) puts.push(putOf({ ...entry, value: follow(entry.value) }))
     else {
-      const written = follow(afterEntry({}, entry) as Doc)
+      const written = follow(writtenBy(entry) as Doc)
       puts.push(
         putOf({
           ...entry,
@@ -122,4 +134,25 @@ export function temporaryKeyIn(parts: Parts, entry: OutboxEntry): Key | undefine
     targetsOf(parts, entry).find(({ target, key }) => isTemporary(target, key, true))?.key ??
     keysInCommand(entry).find((key) => syncedNames(parts).some((name) => isTemporary(name, key, false)))
   )
+}
+
+/** Gives the new items in an entry's lists the keys that they have in the server's answer. Returns that answer. */
+export function replaceItemKeys(parts: Parts, entry: OutboxEntry, stored: Doc): Doc {
+  const { outbox } = parts.storage
+  const { collection, key } = entry
+  const lists = listsOf(parts, collection)
+  if (!lists) return stored
+  const { doc, replaced } = matchItems(outbox.whole(entry).after, stored, lists, true)
+  if (!replaced.size) return doc
+  for (const [from, to] of replaced) keysOf(parts, collection).replaceItemKey(from, to)
+  const rekey = (version: Doc | undefined): Doc | undefined =>
+    withItemKeys(version, lists, (each) => replaced.get(each) ?? each)
+  const puts = outbox.entriesFor(collection, key).map((each) => {
+    const { before, after } = outbox.whole(each)
+    return putOf({ ...each, ...differenceOf(rekey(before), rekey(after), lists) })
+  })
+  parts.storage.write(puts)
+  const cached = documentsOf(parts, collection).get(key)
+  if (cached) writeCache(parts, collection, key, rekey(cached))
+  return doc
 }

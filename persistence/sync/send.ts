@@ -23,6 +23,7 @@ import {
   noteTry,
   pauseFor,
 } from './tries.js'
+import { splitUpload } from './uploads.js'
 
 /** An entry that can still grow goes when it has rested this long, or has been kept waiting for the longest. */
 const REST_MS = 400
@@ -146,7 +147,7 @@ export class Sender {
     const { parts } = this
     const { outbox } = parts.storage
     updateReferences(parts, entry)
-    if (outbox.get(entry.id) !== entry) return true
+    if (outbox.get(entry.id) !== entry || splitUpload(parts, entry)) return true
     const key = temporaryKeyIn(parts, entry)
     const { before, after } = outbox.whole(entry)
     if (key !== undefined)

@@ -2,7 +2,7 @@
 import { badArgument } from '../errors.js'
 import { getOwn, type Dictionary } from './objects.js'
 
-const FIELD_TYPES = ['string', 'number', 'boolean', 'date', 'bigint', 'array', 'object'] as const
+const FIELD_TYPES = ['string', 'number', 'boolean', 'date', 'day', 'bigint', 'array', 'object'] as const
 export type FieldType = (typeof FIELD_TYPES)[number]
 export type FieldTypes = Readonly<Dictionary<FieldType | undefined>>
 

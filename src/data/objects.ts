@@ -1,3 +1,5 @@
+import { isItemPart, positionOf } from './item-paths.js'
+
 export type Dictionary<T = unknown> = Record<string, T>
 
 /** Whether `value` is an object literal, a module, or an object without a prototype, from any frame. */
@@ -29,7 +31,10 @@ export function setOwn(object: object, key: string, value: unknown): void {
 
 export function getAt(object: unknown, path: readonly string[]): unknown {
   let value = object
-  for (const key of path) value = typeof value === 'object' ? getOwn(value, key) : undefined
+  for (const key of path) {
+    if (Array.isArray(value) && isItemPart(key)) value = value[positionOf(value, key)]
+    else value = typeof value === 'object' ? getOwn(value, key) : undefined
+  }
   return value
 }
 

@@ -1,12 +1,15 @@
 // Turns text into a typed value, for inputs, servers and files. They differ only by the options that they pass.
 // A new field type needs a name in field-types.ts, and a reader here.
 import type { FieldType } from './field-types.js'
+import { plainNumber } from './local-numbers.js'
 
 export interface TextOptions {
   /** What a time without a zone means. With `required`, such text is not read, and nor is a day alone. */
   readonly zone?: 'utc' | 'local' | 'required'
   /** Also reads the words that spreadsheets use for true and false. */
   readonly yesAndNo?: boolean
+  /** The language in which a person has typed a number. */
+  readonly language?: string | undefined
 }
 
 interface Reader {
@@ -18,8 +21,18 @@ interface Reader {
 
 /** The types that text has to be converted to. */
 export const READERS: Partial<Record<FieldType, Reader>> = {
-  number: { example: 'a number such as 12.5', read: readNumber },
-  bigint: { example: 'a whole number', read: (text) => (/^[+-]?\d+$/.test(text) ? BigInt(text) : undefined) },
+  number: {
+    example: 'a number such as 12.5',
+    read: (text, { language }) => readNumber(plainNumber(text, language) ?? ''),
+  },
+  bigint: {
+    example: 'a whole number',
+    read(text, { language }) {
+      const digits = plainNumber(text, language) ?? ''
+      return /^[+-]?\d+$/.test(digits) ? BigInt(digits) : undefined
+    },
+  },
+  day: { example: 'a day such as 2026-03-31', read: readDay },
   boolean: { example: 'true or false', read: readBoolean },
   date: { example: 'a date such as 2026-03-31', read: readDate },
 }
@@ -77,4 +90,27 @@ export function readDate(text: string, { zone = 'utc' }: TextOptions = {}): Date
   if (!new Date(day).toJSON()?.startsWith(day) || (zone === 'required' && !isZoned)) return undefined
   const offset = time && !isZoned && zone === 'local' ? '' : `${hours ?? '+00'}:${minutes}`
   return valid(new Date(`${day}T${time ?? '00:00'}${offset}`))
+}
+
+/** A day alone, a day at midnight in any zone, as servers write one, or a Date as it shows itself. */
+function readDay(text: string): string | undefined {
+  const date = readDate(text)
+  if (!date) return undefined
+  if (SHOWN.test(text)) return dayOf(date)
+  // The offset of this form is the server's zone, where it is midnight.
+  const [, hours = 0, minutes = 0] = /([+-]\d\d)(\d\d)\)\/$/.exec(text) ?? []
+  const shifted = new Date(+date + (Number(hours) * 60 + Math.sign(Number(hours)) * Number(minutes)) * 60_000)
+  return /^(.{10})([T ]00:00(:00(\.0+)?)?(\D.*)?)?$/.exec(
+    DOT_NET.test(text) ? shifted.toISOString() : text,
+  )?.[1]
+}
+
+/** The day on which a moment falls for the user. */
+export function dayOf(date: Date): string {
+  return new Date(+date - date.getTimezoneOffset() * 60_000).toISOString().slice(0, 10)
+}
+
+/** The start of a day for the user. */
+export function startOfDay(day: string): Date | undefined {
+  return readDate(`${day}T00:00`, { zone: 'local' })
 }

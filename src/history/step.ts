@@ -1,5 +1,6 @@
 import { editsBetween, withEdits } from '../data/edits.js'
 import { equal } from '../data/equal.js'
+import type { Lists } from '../data/lists.js'
 import { getAt, isPlain } from '../data/objects.js'
 import { formerKeysOf, type PluginHost } from '../store/plugin.js'
 import type { Change, Doc, DocumentChange } from '../stream/commit.js'
@@ -19,7 +20,11 @@ export function takeBack(host: PluginHost, step: Step): Change[] {
   for (const change of step.map((each) => withCurrentKeys(host, each)).reverse()) {
     const id = idOf(change)
     const stored = 'path' in change ? host.state.get(change.path)?.value : lastSeen(host, change)
-    const after = inverse(result.has(id) ? result.get(id)?.after : stored, change)
+    const after = inverse(
+      result.has(id) ? result.get(id)?.after : stored,
+      change,
+      'key' in change ? host.collections.get(change.collection)?.lists : undefined,
+    )
     result.set(id, { ...change, before: result.has(id) ? result.get(id)?.before : stored, after } as Change)
   }
   return [...result.values()].filter(({ before, after }) => !equal(before, after))
@@ -38,14 +43,14 @@ function withCurrentKeys(host: PluginHost, change: Change): Change {
 }
 
 /** A field that holds something else by now was written by another tab or the server, and stays. */
-function inverse(current: unknown, change: Change): unknown {
+function inverse(current: unknown, change: Change, lists: Lists | undefined): unknown {
   const { before, after } = change
   if (equal(current, after)) return before
   if (!isPlain(current) || !isPlain(after)) return current
   if (isPlain(before)) {
     return withEdits(
       current,
-      editsBetween(after, before).filter(([path]) => equal(getAt(current, path), getAt(after, path))),
+      editsBetween(after, before, lists).filter(([path]) => equal(getAt(current, path), getAt(after, path))),
     )
   }
   if ('path' in change) return current

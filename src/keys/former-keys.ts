@@ -1,6 +1,9 @@
 // The one owner of what has become of the keys that a collection no longer has. A key has been replaced by another,
 // or its document has been removed. Failing those, the document is only absent: a server may still have it.
 // Whoever holds an old key, or a document that may refer to one, asks here.
+import { isGeneratedKey } from '../data/generated-keys.js'
+import { isItemPart, itemPart, keyInPart } from '../data/item-paths.js'
+import { withItemKeys, type Lists } from '../data/lists.js'
 import { mapAt, type Dictionary } from '../data/objects.js'
 import {
   addressOf,
@@ -41,6 +44,7 @@ interface Removal {
 interface Owner {
   readonly name: string
   readonly keyField: string
+  readonly lists: Lists | undefined
   has(key: Key): boolean
   /** Its own references, as the relations of the whole store declare them. */
   relations(): Reference[]
@@ -123,10 +127,29 @@ export class FormerKeys {
   /** A document whose references use no key that has been replaced. */
   inReferences(doc: Doc): Doc {
     if (!this.shelf.read(MOVES).size && !this.hasTargetsElsewhere) return doc
-    return this.references().reduce((result, { path, target }) => {
-      const keys = this.owner.keysOf(target)
-      return keys ? mapAt(result, path, (key) => (isKey(key) ? keys.current(key) : key)) : result
-    }, doc)
+    return this.references().reduce(
+      (result, { path, target }) => {
+        const keys = this.owner.keysOf(target)
+        return keys ? mapAt(result, path, (key) => (isKey(key) ? keys.current(key) : key)) : result
+      },
+      withCurrentItemKeys(this.shelf, this.owner.name, doc, this.owner.lists),
+    )
+  }
+
+  /** A path whose items are named by the keys that they have now. */
+  inPath(path: readonly string[]): readonly string[] {
+    if (!this.owner.lists || !this.shelf.read(MOVES).size) return path
+    return path.map((part) => {
+      if (!isItemPart(part)) return part
+      const [keyField, key] = keyInPart(part)
+      const move = isGeneratedKey(key) ? replacementOf(this.shelf, itemsOf(this.owner.name), key) : undefined
+      return move ? itemPart(keyField, move.to) : part
+    })
+  }
+
+  /** Notes the key that a server has given to a new item of a list. */
+  replaceItemKey(from: Key, to: Key): void {
+    this.set(MOVES, from, { to }, itemsOf(this.owner.name))
   }
 
   /** A collection that is not stored may refer to one that is, whose keys are on another shelf. */
@@ -171,9 +194,9 @@ export class FormerKeys {
     return removed.size ? (removed.get(addressOf(this.owner.name, key)) as Removal | undefined) : undefined
   }
 
-  private set(space: string, given: Key, after: Move | Removal | undefined): void {
+  private set(space: string, given: Key, after: Move | Removal | undefined, owner = this.owner.name): void {
     const known = this.shelf.read(space)
-    const key = addressOf(this.owner.name, given)
+    const key = addressOf(owner, given)
     if (!after && !known.has(key)) return
     const [oldest] = after && known.size >= KEYS_KEPT ? known.keys() : []
     if (oldest !== undefined) this.shelf.write([{ space, key: oldest, after: undefined }])
@@ -185,6 +208,20 @@ export class FormerKeys {
 export function replacementOf(shelf: Pick<Shelf, 'read'>, collection: string, key: Key): Move | undefined {
   const moves = shelf.read(MOVES)
   return moves.size ? (moves.get(addressOf(collection, key)) as Move | undefined) : undefined
+}
+
+/** Only generated keys of items are replaced, and no two of those are alike. So all of a collection's share one name. */
+const itemsOf = (collection: string): string => `${collection}[]`
+
+export function withCurrentItemKeys<T>(
+  shelf: Pick<Shelf, 'read'>,
+  collection: string,
+  doc: T,
+  lists: Lists | undefined,
+): T {
+  return lists
+    ? withItemKeys(doc, lists, (key) => replacementOf(shelf, itemsOf(collection), key)?.to ?? key)
+    : doc
 }
 
 /** The keys that a document holds at a path. */

@@ -1,5 +1,7 @@
 // What the store and its plugins know of the places that hold data.
+import type { Edit } from '../data/edits.js'
 import type { FieldTypes } from '../data/field-types.js'
+import type { Lists } from '../data/lists.js'
 import type { Dictionary } from '../data/objects.js'
 import type { FormerKeys } from '../keys/former-keys.js'
 import type { Observable } from '../knockout.js'
@@ -18,6 +20,8 @@ export interface Documents {
   plans(): Dictionary[]
   beginLoad(): Load
   readonly fields: FieldTypes
+  /** The arrays whose items have keys, with their key fields. */
+  readonly lists: Lists | undefined
   /** The paths that are stored, and never sent to a server. */
   readonly local: readonly string[]
   /** The paths that its relations say hold keys, with the collection that each refers to. */
@@ -37,10 +41,31 @@ export interface Flags {
 
 export type SyncState = 'synced' | 'pending' | 'failed'
 
+/** An edit that a server has refused, or that has failed with one. */
+export interface FailedEdit {
+  readonly id: string
+  readonly collection: string
+  readonly key: Key
+  readonly before: Doc | undefined
+  readonly after: Doc | undefined
+  /** Those of its edits that no later one has replaced. */
+  readonly edits: readonly Edit[]
+  /** The server's messages, by paths that name items by their keys. */
+  readonly errors: readonly (readonly [path: readonly string[], message: string])[]
+}
+
 /** What a collection knows of the plugin that syncs it. */
 export interface SyncLink {
   /** Is tracked. */
   stateOf(key: Key): SyncState
+  /** Is tracked. */
+  failuresOf(key: Key): FailedEdit[]
+  /** Waits for the server's word on the last edits of some documents, unless there cannot be one soon. */
+  verdictOn(
+    written: readonly { collection: string; key: Key }[],
+  ): Promise<{ state: SyncState; failures: FailedEdit[] }>
+  /** Ends some failures, and makes again the edits that had failed with them. */
+  settle(ids: readonly string[]): void
   /** Says that the app has brought a document with a key of its own, which the server may have given it. */
   noteBrought(key: Key): void
   readonly takesCommands: boolean
@@ -60,6 +85,8 @@ export interface Load {
 export interface MountedCollection extends Documents {
   readonly formerKeys: FormerKeys
   readonly sync: SyncLink | undefined
+  /** A draft that has the typing of the first of some failures, and of those that belong to it. */
+  draftOf(failures: readonly FailedEdit[], options: unknown): object
   /** Brings an absent document back as it was last seen, so that editing it updates the server's. */
   recall(doc: Doc): void
   /** The writes that `onDelete` asks for before some documents are removed. `written` gives those that change anyway. */

@@ -6,7 +6,7 @@ const PARENTS = { orders: ['customerId', 'customers'], lines: ['orderId', 'order
 /** `cascades` makes it delete an order's lines, and `delay` is how long each write takes before it is stored. */
 export function shopServer({ data = {}, idempotent, cascades, pageSize = 100, delay = 0 }) {
   const tables = { customers: [], orders: [], lines: [], ...data }
-  const state = { lastKey: 1000, log: [], signedOut: [], locked: [] }
+  const state = { lastKey: 1000, lastPart: 5000, log: [], signedOut: [], locked: [] }
   const replies = new Map()
   const rowAt = (table, key) => tables[table].find(({ id }) => String(id) === String(key))
   const childrenOf = (table, { id }) =>
@@ -16,8 +16,10 @@ export function shopServer({ data = {}, idempotent, cascades, pageSize = 100, de
 
   function faultIn(table, row) {
     const [field, parent] = PARENTS[table] ?? []
-    if (Object.values(row).some((value) => /^forbidden/.test(value)))
-      return [400, { '': 'That is forbidden.' }]
+    const forbidden = Object.keys(row).find((name) => /^forbidden/.test(row[name]))
+    if (forbidden) return [400, { [forbidden]: 'That is forbidden.' }]
+    const part = row.parts?.findIndex(({ sku }) => /^forbidden/.test(sku))
+    if (part >= 0) return [400, { [`parts.${part}.sku`]: 'That is forbidden.' }]
     if (Object.values(row).includes('crash')) return [500, {}]
     if (field && row[field] !== undefined && row[field] !== null && !rowAt(parent, row[field]))
       return [409, { [field]: 'No such row.' }]
@@ -51,6 +53,7 @@ export function shopServer({ data = {}, idempotent, cascades, pageSize = 100, de
     const fault = faultIn(table, row)
     if (fault) return fault
     row.id ??= ++state.lastKey
+    if (row.parts) row.parts = row.parts.map((part) => ({ id: ++state.lastPart, ...part }))
     tables[table] = [...tables[table].filter((other) => other !== old), row].sort((a, b) => a.id - b.id)
     note.stored = row
     return [old ? 200 : 201, row]

@@ -9,11 +9,18 @@ const EXISTS = 'exists'
 /** A file is known by its name, since a reload makes another object of it. The server has that name in base64. */
 const contents = { get: (file) => file?.name && btoa(file.name) }
 
+const hasPart = (doc, sku) => !!doc.parts?.some((part) => part.sku === sku)
+
 /** A document is known by its name, since its key changes. */
 function editsIn({ before, after, command }) {
   if (command) return [{ name: after.name, field: `command ${command.body.step}`, to: true, command }]
   const { name } = after ?? before
   if (!before || !after) return [{ name, field: EXISTS, from: !after, to: !!after, doc: after }]
+
+  const skus = [...(before.parts ?? []), ...(after.parts ?? [])].map(({ sku }) => sku)
+  const parts = skus.filter((sku) => hasPart(before, sku) !== hasPart(after, sku))
+  if (parts.length)
+    return parts.map((sku) => ({ name, field: sku, from: hasPart(before, sku), to: hasPart(after, sku) }))
   return FIELDS.filter((field) => (before[field] ?? null) !== (after[field] ?? null)).map((field) => ({
     name,
     field,
@@ -79,12 +86,24 @@ export class Ledger {
     ).to.eql([])
     expect(this.#edits.length, 'edits').to.be.above(20)
     const faults = [
+      ...this.#partsAmiss(state),
       ...this.#storedTwice(state).map((name) => [name, 'was stored twice']),
       ...this.#lost(state).map(({ device, name, field, to }) => [name, `lost ${field} = ${to} of ${device}`]),
       ...this.#unasked(log).map(([name, write]) => [name, `got ${write}, unasked or out of order`]),
     ]
     if (faults.length)
       expect.fail(faults.map(([name, fault]) => `${name} ${fault}\n${this.#storyOf(name, log)}`).join('\n'))
+  }
+
+  /** Each part that is added has a name of its own. No order has one twice, and none is sent with a temporary key. */
+  #partsAmiss({ log }) {
+    return log.flatMap(({ stored, body }) => {
+      const skus = stored?.parts?.map(({ sku }) => sku) ?? []
+      const hasTemporaryKey = body.parts?.some(({ id = 0 }) => typeof id !== 'number')
+      return new Set(skus).size < skus.length || hasTemporaryKey
+        ? [[stored?.name, `got the parts ${JSON.stringify(body.parts)}`]]
+        : []
+    })
   }
 
   #storyOf(name, log) {
@@ -130,6 +149,10 @@ export class Ledger {
     const wasEverStored = (name, field, value) =>
       !value || log.some(({ stored }) => stored?.name === name && stored[field] === value)
     const hasArrived = ({ device, name, field, to, doc }) => {
+      if (field.startsWith('part'))
+        return to
+          ? log.some(({ stored }) => stored?.name === name && hasPart(stored, field))
+          : !copiesOf(name, tables).some((row) => hasPart(row, field))
       // If its reply was lost, somebody else's closing is as good as its own.
       if (field.startsWith('command'))
         return log.some(
@@ -194,22 +217,24 @@ export class Ledger {
     const reached = new Map()
     return log.flatMap(({ method, session, stored, body }) => {
       if (method !== 'PATCH' || !stored) return []
-      return Object.keys(body).flatMap((field) => {
-        const place = JSON.stringify([session, stored.name, field])
-        const writes = (edit) =>
-          edit.field === field
-            ? this.#isSame(field, edit.to, body[field])
-            : !!edit.doc && this.#isSame(field, edit.doc[field], body[field])
-        const position = this.#edits.findIndex(
-          (edit, i) =>
-            i >= (reached.get(place) ?? 0) &&
-            edit.device === session &&
-            edit.name === stored.name &&
-            writes(edit),
-        )
-        reached.set(place, Math.max(position, 0))
-        return position < 0 ? [[stored.name, `${field} = ${body[field]}`]] : []
-      })
+      return Object.keys(body)
+        .filter((field) => field !== 'parts')
+        .flatMap((field) => {
+          const place = JSON.stringify([session, stored.name, field])
+          const writes = (edit) =>
+            edit.field === field
+              ? this.#isSame(field, edit.to, body[field])
+              : !!edit.doc && this.#isSame(field, edit.doc[field], body[field])
+          const position = this.#edits.findIndex(
+            (edit, i) =>
+              i >= (reached.get(place) ?? 0) &&
+              edit.device === session &&
+              edit.name === stored.name &&
+              writes(edit),
+          )
+          reached.set(place, Math.max(position, 0))
+          return position < 0 ? [[stored.name, `${field} = ${body[field]}`]] : []
+        })
     })
   }
 }

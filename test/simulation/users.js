@@ -48,6 +48,13 @@ export function actionsFor({ app, drafts, list, create }, otherDeviceTabs, rando
     () => any(orders) && drafts.push(orders.draft(any(orders).id)),
     saveDraft,
     saveDraft,
+    () => {
+      if (!any(orders)) return
+      const draft = orders.draft(any(orders).id, { with: ['lines'] })
+      draft.parts.push({ sku: `part ${step}` })
+      if (random.chance(0.5)) draft.lines.push({ name, ...maybeForbidden() })
+      draft.$submit()
+    },
     () =>
       any(orders) &&
       orders.command(any(orders).id, 'close', { body: { step }, change: { status: 'closed' } }),

@@ -1,5 +1,5 @@
 // All the features at once, through public names only: two devices, one with two tabs, and a server like a database.
-import { expect } from 'chai'
+import { expect, util } from 'chai'
 import ko from 'knockout'
 import { DepotError } from 'knockout-depot'
 import { mirror } from 'knockout-depot/collections'
@@ -160,10 +160,11 @@ function checkTab({ app, grid, list }, deviceTabs, state, label) {
   const isAsked = (order) => deviceTabs.some(({ status }) => [undefined, order.status].includes(status()))
   const expected = { ...state, orders: state.orders.filter(isAsked) }
   const isFilled = ([name, value]) => value !== null && name !== 'mirrorOrder'
-  const asText = (docs) => docs.map((doc) => JSON.stringify(Object.entries(doc).filter(isFilled).sort()))
+  const filled = (docs) => docs.map((doc) => Object.fromEntries(Object.entries(doc).filter(isFilled)))
   for (const table of TABLES) {
-    const [ours, theirs] = [asText(app[table].find()), asText(expected[table])]
-    expect(ours, `${table} in ${label}: ${ours.filter((doc) => !theirs.includes(doc))}`).to.eql(theirs)
+    const [ours, theirs] = [filled(app[table].find()), filled(expected[table])]
+    const first = ours.findIndex((doc, i) => !util.eql(doc, theirs[i]))
+    expect(ours, `${table} in ${label}: ${JSON.stringify([ours[first], theirs[first]])}`).to.eql(theirs)
   }
   expect(app.sync.pending(), `the queue of ${label}`).to.equal(0)
   expect(

@@ -61,7 +61,7 @@ export function openShop(name, { url }, { remote, query, byServer, synced = TABL
   }
   const collections = {
     customers: collection({ unique: ['code'] }),
-    orders: collection({ relations }),
+    orders: collection({ relations, lists: { parts: 'id' } }),
     lines: collection(),
   }
   const remotes = synced.map((table) => [
@@ -69,6 +69,7 @@ export function openShop(name, { url }, { remote, query, byServer, synced = TABL
     rest({
       url: `${url}/${table}`,
       serverKeys: true,
+      errors: (body) => body,
       ...remote,
       ...(table === 'orders' && query && { query }),
     }),

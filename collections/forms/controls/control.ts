@@ -10,6 +10,8 @@ export interface Bindings {
   has(name: string): boolean
 }
 
+const VALIDATION = ['rules', 'isValid', 'isModified', 'isValidating', 'error']
+
 /** What a standard binding sees in the place of a field: the value in the form that its element needs. */
 export abstract class Control<E extends FormElement = FormElement> {
   readonly observable: Writable<unknown>
@@ -30,6 +32,13 @@ export abstract class Control<E extends FormElement = FormElement> {
         write: (value: unknown) => ko.ignoreDependencies(() => this.take(value)),
       })
       .extend({ notify: 'always' })
+    // If knockout.validation has been loaded first, its bindings get this observable in the place of the field.
+    for (const name of VALIDATION)
+      Object.defineProperty(this.observable, name, {
+        get: (): unknown => Reflect.get(this.field.observable, name),
+      })
+    this.observable.extend = (rules: object) => this.field.observable.extend(rules as never)
+    this.listen('blur', () => this.field.wasLeft(true))
   }
 
   protected abstract show(value: unknown): unknown

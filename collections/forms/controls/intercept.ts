@@ -3,6 +3,7 @@ import { ko } from '../../../src/knockout.js'
 import { stateOfField, type FieldState } from '../../rows/field.js'
 import { Checkable } from './checkable.js'
 import type { Bindings, Control, FormElement } from './control.js'
+import { watchForLostTyping } from './lost-typing.js'
 import { Select } from './select.js'
 import { TextInput } from './text-input.js'
 
@@ -36,6 +37,12 @@ function subclass(Original: new (params: Params) => object, name: string): Handl
   return class extends Original {
     constructor(params: Params) {
       super({ ...params, ...adapt(name, params) })
+      watchForLostTyping(
+        name,
+        params.$element,
+        params.valueAccessor,
+        (params as { $context?: unknown }).$context,
+      )
     }
   }
 }
@@ -47,6 +54,7 @@ function wrap(method: Method, name: string): Method {
       valueAccessor: accessor,
       allBindings: bindings,
     })
+    watchForLostTyping(name, $element, accessor, rest[1])
     return method.call(this, $element, valueAccessor, allBindings, ...rest)
   }
 }

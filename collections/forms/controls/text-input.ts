@@ -1,5 +1,7 @@
 import { equal } from '../../../src/data/equal.js'
 import type { FieldType } from '../../../src/data/field-types.js'
+import { isPosition } from '../../../src/data/lists.js'
+import { localNumber } from '../../../src/data/local-numbers.js'
 import { readDate } from '../../../src/data/text-values.js'
 import type { FieldState } from '../../rows/field.js'
 import { Control } from './control.js'
@@ -11,6 +13,12 @@ const TYPES: Partial<Record<string, FieldType>> = {
   'datetime-local': 'date',
 }
 
+/** The inputs in which a person writes a number as text. Any other has it in the form that programs use. */
+const FOR_TEXT = /^(text|search|tel|textarea)$/
+
+/** The input in which each field was last typed. Typing may replace it, if it is inside a plain item of an array. */
+const typedIn = new WeakMap<FieldState, { element: HTMLInputElement; text: string; caret: number | null }>()
+
 /** An input or a text area. */
 export class TextInput extends Control<HTMLInputElement> {
   /** Set from the first keystroke until the focus leaves. It holds the field's value when it was last seen. */
@@ -20,12 +28,13 @@ export class TextInput extends Control<HTMLInputElement> {
   constructor(element: HTMLInputElement, field: FieldState) {
     super(element, field)
     this.listen('input', () => {
-      if (element === (element.getRootNode() as Document).activeElement)
-        this.typing = { value: this.field.observable.peek() }
+      if (element === (element.getRootNode() as Document).activeElement) this.noteTyping()
     })
+    if (typedIn.has(field)) queueMicrotask(() => this.takeOverFocus())
     this.listen('blur', () => {
       const wasTyping = this.typing
       this.typing = undefined
+      queueMicrotask(() => element.isConnected && typedIn.delete(this.field))
       // Refused text stays to be corrected.
       if (wasTyping && !this.field.owner.errorAt(this.field.path)) this.redraw()
     })
@@ -34,6 +43,29 @@ export class TextInput extends Control<HTMLInputElement> {
   override moveTo(field: FieldState): void {
     this.typing = undefined
     super.moveTo(field)
+  }
+
+  private noteTyping(): void {
+    const { element, field } = this
+    this.typing = { value: field.observable.peek() }
+    typedIn.set(field, { element, text: element.value, caret: element.selectionStart })
+  }
+
+  private takeOverFocus(): void {
+    const { element, field } = this
+    const last = typedIn.get(field)
+    const { activeElement, body } = element.ownerDocument
+    if (!last || last.element.isConnected || activeElement !== body || !field.path.some(isPosition)) return
+    element.focus()
+    element.value = last.text
+    if (last.caret !== null) element.setSelectionRange(last.caret, last.caret)
+    this.noteTyping()
+  }
+
+  private get language(): string | undefined {
+    const { element } = this
+    if (!FOR_TEXT.test(element.type)) return undefined
+    return element.closest('[lang]')?.getAttribute('lang') || navigator.language
   }
 
   protected show(value: unknown): unknown {
@@ -57,7 +89,7 @@ export class TextInput extends Control<HTMLInputElement> {
     // Half a date or number reads as empty, and must not clear the field.
     if (element.validity?.badInput) {
       if (type === TYPES[element.type]) field.observable('…')
-    } else if (!isShown) field.observable(text)
+    } else if (!isShown) field.enter(text, this.language)
     // The text that is shown would cost a date its seconds, and turn a missing value into an empty one.
     else if (field.owner.errorAt(field.path)) field.observable(value)
     if (field.writes < this.ownWrite) this.ownWrite = 0
@@ -65,6 +97,11 @@ export class TextInput extends Control<HTMLInputElement> {
 
   private textOf(value: unknown): unknown {
     const { type, step } = this.element
+    const language = typeof value === 'string' ? undefined : this.language
+    if (language && (typeof value === 'number' || typeof value === 'bigint'))
+      return localNumber(value, language)
+    if (language && value instanceof Date)
+      return value.toISOString().replace('T00:00:00.000Z', '').replace('.000Z', 'Z')
     if (TYPES[type] !== 'date') return value
     const date = typeof value === 'string' && /Z$|[+-]\d\d:\d\d$/.test(value) ? readDate(value) : value
     if (!(date instanceof Date))

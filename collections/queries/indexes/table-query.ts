@@ -1,12 +1,12 @@
 import type { Doc } from '../../../src/stream/commit.js'
 import { testOf, type Condition, type Hint } from '../compile.js'
+import { Word } from '../ranked-search.js'
 import type { Sort } from '../sort.js'
 import type { BinaryIndex } from './binary-index.js'
 import { bestCandidates, type Candidates } from './plan.js'
 import type { Table } from './table.js'
-import { work } from './work.js'
-import { Word } from '../ranked-search.js'
 import { searchColumns } from './text-column.js'
+import { work } from './work.js'
 
 export interface Explanation {
   /** The path of the index that found the documents, or `null` if all were gone through. */
@@ -87,8 +87,9 @@ export class TableQuery implements Matches {
     return found
   }
 
-  private orderIndex({ keys, collation }: Sort, matches: number): BinaryIndex | undefined {
-    if (collation && keys.length) return undefined
+  private orderIndex({ keys, collation, nulls }: Sort, matches: number): BinaryIndex | undefined {
+    // An index has `null` first.
+    if ((collation && keys.length) || (nulls && keys[0]?.direction === 1)) return undefined
     const index = this.table.indexes.get(keys[0]?.path ?? this.table.keyField)
     return index?.isWorthUsing(matches) && index.prepare().isOrdered ? index : undefined
   }

@@ -1,13 +1,10 @@
+import { isPosition } from '../../../src/data/lists.js'
 import { getOwn, isPlain } from '../../../src/data/objects.js'
 
 export type Test = (value: unknown) => boolean
 
 /** `hasItems` says that the value is an array whose items count too. One that is named by its position has none. */
 type Visit = (value: unknown, hasItems: boolean) => boolean
-
-export function isPosition(part: string): boolean {
-  return /^(0|[1-9]\d*)$/.test(part)
-}
 
 /** Whether a path is one field that can be read without asking if it is the document's own. */
 export function isSimple(path: string): boolean {

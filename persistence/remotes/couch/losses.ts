@@ -1,5 +1,6 @@
 import { editsBetween, withEdits, type Edit } from '../../../src/data/edits.js'
 import { equal } from '../../../src/data/equal.js'
+import { ORDER } from '../../../src/data/item-paths.js'
 import { getAt, type Dictionary } from '../../../src/data/objects.js'
 import type { Key } from '../../../src/stream/commit.js'
 import { NOTES, type RemoteContext, type RemoteEdit } from '../remote.js'
@@ -20,7 +21,10 @@ const writtenOf = (key: Key, context: RemoteContext): Written | undefined =>
 export function noteWritten({ key, before, after }: RemoteEdit, rev: string, context: RemoteContext): void {
   const last = writtenOf(key, context)
   const earlier = last?.rev === before?._rev ? last?.paths : []
-  const own = before && after && editsBetween(before, after).map(([path]) => path)
+  const own =
+    before &&
+    after &&
+    editsBetween(before, after, context.lists).flatMap(([path]) => (path.includes(ORDER) ? [] : [path]))
   const paths = own &&
     earlier && [...earlier.filter((path) => !own.some((other) => equal(path, other))), ...own]
   context[NOTES]?.set(`rev ${key}`, { rev, ...(paths && { paths }), ...(!after && { isRemoval: true }) })

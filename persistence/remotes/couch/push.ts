@@ -123,6 +123,7 @@ class Batch {
       { base: before, mine: after, theirs },
       [context.keyField, '_rev'],
       onConflict,
+      context.lists,
     )
     if (kept === theirs) {
       this.results.set(edit, theirs)

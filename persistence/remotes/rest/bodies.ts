@@ -12,12 +12,13 @@ export function changedFields(before: Dictionary, after: Dictionary, latest = af
 }
 
 /** RFC 7396. */
-export function mergePatch(before: Dictionary, after: Dictionary): Dictionary {
+export function mergePatch(before: Dictionary, after: Dictionary, latest: unknown = after): Dictionary {
   return Object.fromEntries(
     namesChanged(before, after).map((name) => {
       const old = getOwn(before, name)
       const value = getOwn(after, name)
-      return [name, isPlain(old) && isPlain(value) ? mergePatch(old, value) : (value ?? null)]
+      if (isPlain(old) && isPlain(value)) return [name, mergePatch(old, value, getOwn(latest, name))]
+      return [name, (Array.isArray(value) ? getOwn(latest, name) : undefined) ?? value ?? null]
     }),
   )
 }

@@ -4,7 +4,7 @@ import { toJson } from '../json.js'
 import { deletedOnServer } from '../merge.js'
 import type { RemoteContext, RemoteEdit } from '../remote.js'
 import { keyIn } from '../types.js'
-import type { WriteRequests } from './write-requests.js'
+import { isRefusal, type WriteRequests } from './write-requests.js'
 
 /** Sends a command. Resolves to the server's document after it, or to `null` if the command has deleted that. */
 export async function sendCommand(
@@ -22,9 +22,10 @@ export async function sendCommand(
   if (!reply.isOk) {
     const isGone =
       reply.status === 410 || (reply.status === 404 && (await endpoint.read(key, after, context)) === null)
-    throw isGone
-      ? deletedOnServer(key)
-      : writes.failure(reply, reply.status, { ...after, ...(isPlain(body) && body) }, context)
+    if (isGone) throw deletedOnServer(key)
+    throw isRefusal(reply)
+      ? endpoint.refusal(reply, context, { ...after, ...(isPlain(body) && body) })
+      : reply.failure('SERVER')
   }
   // A 202 speaks of the job that will do the work.
   if (reply.status === 202) return undefined

@@ -2,7 +2,7 @@ import { getAt, getOwn, isPlain, mapAt, type Dictionary } from '../../../src/dat
 import { DepotError, unlessThrown } from '../../../src/errors.js'
 import { ko } from '../../../src/knockout.js'
 import { isKey, type Key } from '../../../src/stream/commit.js'
-import { flatErrors, inTermsOf } from '../field-errors.js'
+import { byPositionsIn, flatErrors, inTermsOf } from '../field-errors.js'
 import { Http } from '../http.js'
 import { textOf, toJson } from '../json.js'
 import { NOTES, type Notes, type RemoteContext } from '../remote.js'
@@ -58,11 +58,11 @@ export class Endpoint {
       )
   }
 
-  /** `sent` is the document whose fields the server's messages are about. */
-  refusal(reply: Reply, sent: Dictionary = {}, context?: RemoteContext): DepotError {
-    const errors = unlessThrown(() => this.options.errors?.(reply.body as never))
-    const messages = flatErrors(errors)
-    return reply.failure('REFUSED', messages && inTermsOf(sent, Object.keys(context?.fields ?? {}), messages))
+  /** `doc` is what the server's messages are about, and `sent` has its lists as they were sent. */
+  refusal(reply: Reply, context: RemoteContext, doc: Dictionary = {}, sent = doc): DepotError {
+    const given = flatErrors(unlessThrown(() => this.options.errors?.(reply.body as never)))
+    const named = given && inTermsOf({ ...doc, ...sent }, Object.keys(context.fields ?? {}), given)
+    return reply.failure('REFUSED', named && byPositionsIn(doc, sent, context.lists, named))
   }
 
   /** A read that shows whether the server is there, and knows the user. */

@@ -1,3 +1,4 @@
+import type { Lists } from '../../../src/data/lists.js'
 import type { Dictionary } from '../../../src/data/objects.js'
 import type { Key } from '../../../src/stream/commit.js'
 import type { Reply } from '../reply.js'
@@ -26,6 +27,12 @@ export interface Framework {
   readonly since?: (since: { field: string; parameter: string }, value: unknown, url: URL) => Dictionary
   /** A document's URL in its other form, where its key alone does not say which is right. */
   readonly otherUrl?: (key: Key, list: URL) => string | undefined
+  /** For a framework that takes only the changed items of a list. `sent` has those, in the order that its errors count. */
+  readonly changedItems?: (
+    fields: Dictionary,
+    before: Dictionary,
+    lists: Lists,
+  ) => { sent: Dictionary; body: Dictionary }
   readonly form?: FormStyle
   /** How a file is written in JSON, if not in base64. */
   readonly bytes?: (bytes: Uint8Array) => string

@@ -1,7 +1,9 @@
 import { editsBetween, replay, withEdits } from '../../../src/data/edits.js'
 import { equal } from '../../../src/data/equal.js'
-import { getOwn, type Dictionary } from '../../../src/data/objects.js'
+import { withoutNewKeys } from '../../../src/data/lists.js'
+import { getOwn, omit, type Dictionary } from '../../../src/data/objects.js'
 import { unlessThrown } from '../../../src/errors.js'
+import { matchItems, newItemKeys } from '../match-items.js'
 import { deletedOnServer, keepsChanging, MERGE_ATTEMPTS, resolveConflict } from '../merge.js'
 import { Gone, KeyUnknown, type RemoteContext, type RemoteEdit } from '../remote.js'
 import type { Reply } from '../reply.js'
@@ -9,7 +11,7 @@ import { keyIn } from '../types.js'
 import { changedFields, keyInLocation, mergePatch } from './bodies.js'
 import { asDay, type Endpoint, type ReadDocument } from './endpoint.js'
 import type { RestOptions } from './options.js'
-import type { WriteRequests } from './write-requests.js'
+import { isRefusal, type WriteRequests } from './write-requests.js'
 
 import { conversionsIn, hasConverted, withOriginals } from './originals.js'
 import { checkNotHidden, readList, readPage, type ListPage } from './pages.js'
@@ -45,14 +47,13 @@ export class Push {
   async run(): Promise<Dictionary | undefined> {
     const { endpoint, options, method, edit, context } = this
     for (let round = 0; round < MERGE_ATTEMPTS; round++) {
-      // A PUT has every field, so it starts from the server's own. Among them may be a row version that has moved on.
-      if (method === 'PUT' && !options.version)
-        this.current = await endpoint.read(edit.key, edit.before ?? {}, context)
+      if (this.overwrites()) this.current = await endpoint.read(edit.key, edit.before ?? {}, context)
       const given = this.unencoded()
       const fields = given && endpoint.encode(given, context)
-      const reply = await this.send(given && fields && (await this.bodyFor(given, fields)))
+      const { sent, body } = this.withLists(fields)
+      const reply = await this.send(given && body && (await this.bodyFor(given, body)))
       const status = endpoint.framework.meaning?.(reply, method) ?? reply.status
-      if (status < 300) return this.stored(reply, fields)
+      if (status < 300) return this.withItemKeys(this.stored(reply, fields))
       const wasMisaddressed =
         method !== 'POST' && [400, 404].includes(status) && (await endpoint.findsOtherUrl(edit.key, context))
       if (
@@ -70,11 +71,50 @@ export class Push {
         if (this.after === this.before) return this.after
       } else if (!wasMisaddressed && !(fields && status === 400 && this.learnDays(reply, fields))) {
         if (fields && (await this.isRepeat(status, fields))) return undefined
-        throw this.writes.failure(reply, status, this.after, context)
+        throw isRefusal(reply, status)
+          ? endpoint.refusal(reply, context, edit.after, sent)
+          : reply.failure('SERVER')
       }
       this.revision++
     }
     throw keepsChanging(edit.key)
+  }
+
+  /**
+   * A PUT has every field, and a list goes whole. Such a write starts from the server's document, so that it keeps what
+   * others have changed, and has a row version that is current.
+   */
+  private overwrites(): boolean {
+    const { before, after, options, context } = this
+    if (!before || !after || options.version) return false
+    if (this.method === 'PUT') return true
+    const names = Object.keys(context.lists ?? {}).map((path) => path.split('.')[0])
+    return (
+      !this.endpoint.framework.changedItems &&
+      names.some((name) => !equal(getOwn(before, name), getOwn(after, name)))
+    )
+  }
+
+  private withLists(fields: Dictionary | undefined): { sent?: Dictionary; body?: Dictionary } {
+    const { endpoint, context, before = {} } = this
+    const { lists } = context
+    if (!fields || !lists || !endpoint.framework.changedItems)
+      return { sent: fields, body: withoutNewKeys(fields, lists) }
+    const old = endpoint.encode(
+      omit(before, (name) => !Object.hasOwn(lists, name)),
+      context,
+    )
+    return endpoint.framework.changedItems(fields, old, lists)
+  }
+
+  /** Where a reply does not tell the keys of the new items, a read does. The write has been taken, even if that fails. */
+  private async withItemKeys(stored: Dictionary | undefined): Promise<Dictionary | undefined> {
+    const { edit, context } = this
+    if (!newItemKeys({ before: edit.before, after: stored ?? edit.after }, context.lists).length)
+      return stored
+    const key = stored ? keyIn(stored, context.keyField) : edit.key
+    const found = await this.endpoint.read(key, edit.after ?? {}, context).catch(() => undefined)
+    return found ? { ...(stored ?? edit.after), ...found.doc } : stored
   }
 
   /** What is to be sent, in the collection's types. */
@@ -85,11 +125,18 @@ export class Push {
       name ? withEdits(doc, [[[name]]]) : doc
     if (!before) return without(after, options.serverKeys && context.keyField)
     // Under a version, what others have changed is met as a conflict.
-    const latest = (!options.version && context.latest?.(this.edit)) || after
-    if (options.update === 'PUT')
-      return this.current ? replay({ ...latest, ...this.current.doc }, before, after) : latest
+    const isMergedByServer = context.lists && this.endpoint.framework.changedItems
+    const cached = (!options.version && context.latest?.(this.edit)) || after
+    const pulled = isMergedByServer
+      ? { ...cached, ...omit(after, (name) => !getOwn(context.lists, name)) }
+      : cached
+    const theirs = this.current && matchItems(before, this.current.doc, context.lists).doc
+    const latest = theirs ? replay({ ...pulled, ...theirs }, before, after, context.lists) : pulled
+    if (options.update === 'PUT') return latest
     return without(
-      options.update === 'merge-patch' ? mergePatch(before, after) : changedFields(before, after, latest),
+      options.update === 'merge-patch'
+        ? mergePatch(before, after, latest)
+        : changedFields(before, after, latest),
       options.version,
     )
   }
@@ -188,12 +235,15 @@ export class Push {
       return true
     }
     if (!reply.isOk) throw reply.failure('SERVER')
-    const theirs = this.documentIn(reply)
+    const found = this.documentIn(reply)
+    const theirs = found && matchItems(edit.before, found, context.lists).doc
     if (!theirs || !Object.hasOwn(theirs, context.keyField)) throw reply.unexpected('is not the document')
     if (this.versionOf(theirs) === this.versionOf(this.before)) return false
     this.before = theirs
     const versions = edit.after && { base: edit.before, mine: edit.after, theirs }
-    this.after = versions && resolveConflict(versions, [context.keyField, version], this.options.onConflict)
+    this.after =
+      versions &&
+      resolveConflict(versions, [context.keyField, version], this.options.onConflict, context.lists)
     return true
   }
 

@@ -28,6 +28,7 @@ export function rest(options: RestOptions): Remote {
       },
       serverKeys: options.serverKeys,
       timeout: options.timeout,
+      sendsForms: options.files === 'multipart' && options.update !== 'PUT',
       pages: { whole: pull, page: (context) => pullPage(endpoint, context) },
       async read(key, context) {
         const found = await endpoint.read(key, context.cached(key) ?? {}, context)

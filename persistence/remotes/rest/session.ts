@@ -49,7 +49,7 @@ export class SessionCheck {
     const verdict = [401, 419].includes(reply.status)
       ? undefined
       : endpoint.options.classify?.(reply.response, reply.body as never)
-    if (verdict) throw verdict === 'refuse' ? endpoint.refusal(reply) : reply.failure('SERVER')
+    if (verdict) throw verdict === 'refuse' ? endpoint.refusal(reply, context) : reply.failure('SERVER')
     if (reply.isOk) this.forgetSuspicion(context)
     if (!isSuspect && reply.isPage && (reply.isOk || reply.response.redirected || reply.status === 403))
       reply.json()

@@ -1,4 +1,4 @@
-import type { Dictionary } from '../../../src/data/objects.js'
+import { getOwn, omit, type Dictionary } from '../../../src/data/objects.js'
 import { DepotError } from '../../../src/errors.js'
 import { filesIn } from '../../format/values.js'
 import { textsOfFiles } from '../files.js'
@@ -13,6 +13,12 @@ const PASSING = [407, 408, 425, 429]
 /** An upload gets more time than the timeout, as if it went at this many bytes in a millisecond. */
 const SLOWEST_UPLOAD = 20
 const BROKEN_UPLOADS_ALLOWED = 3
+
+/** Whether a reply that is no success turns an edit down for good. */
+export function isRefusal(reply: Reply, status = reply.status): boolean {
+  const isFinal = status >= 400 && status < 500 && !PASSING.includes(status)
+  return isFinal && (status === 413 || !reply.response.headers.has('Retry-After'))
+}
 
 export interface WriteRequest {
   readonly method: string
@@ -48,19 +54,16 @@ export class WriteRequests {
     }
   }
 
-  /** The error for a reply that is no success. */
-  failure(reply: Reply, status: number, sent: Dictionary | undefined, context: RemoteContext): DepotError {
-    const isFinal = status >= 400 && status < 500 && !PASSING.includes(status)
-    if (!isFinal || (reply.response.headers.has('Retry-After') && status !== 413))
-      return reply.failure('SERVER')
-    return this.endpoint.refusal(reply, sent, context)
-  }
-
   private async withFiles({ method, body }: WriteRequest): Promise<Partial<HttpRequest>> {
     const { options, framework, http } = this.endpoint
     if (!filesIn(body).size) return {}
     if (options.files === 'base64') return { files: await textsOfFiles(body, framework.bytes) }
-    const form = toForm(body as Dictionary, http.url(), framework.form)
+    // In a new document a missing field is nearer to `null` than empty text is.
+    const form = toForm(
+      omit(body as Dictionary, (name) => method === 'POST' && getOwn(body, name) === null),
+      http.url(),
+      framework.form,
+    )
     const field = method === 'POST' ? undefined : framework.form?.methodField
     if (field) form.append(field, method)
     return { body: form, method: field ? 'POST' : method }

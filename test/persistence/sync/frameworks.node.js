@@ -117,6 +117,71 @@ longDescribe('a framework', () => {
     1,
   )
 
+  for (const server of ['real Django', 'real Rails', 'real Laravel', 'real Web API'])
+    on(
+      server,
+      "takes a form with lines, and its refusal reaches the line's field, also later",
+      {},
+      async ({ open, net }) => {
+        const options = { notes: { lists: { parts: 'id' }, fields: { due: 'day', 'parts.qty': 'number' } } }
+        const first = await open('app', options)
+        const draft = first.notes.draft({
+          title: 'a',
+          due: '2026-10-19',
+          parts: [...'ABC'].map((sku) => ({ sku, qty: 1 })),
+        })
+        const seen = [await draft.$submit()]
+        draft.parts()[2].qty('0')
+        draft.parts.shift()
+        draft.parts.push({ sku: 'D', qty: 4 })
+        seen.push(await draft.$submit(), Object.keys(draft.$errors()))
+        draft.parts()[1].qty('3')
+        seen.push(await draft.$submit())
+        net.isOnline = false
+        draft.parts()[2].qty('0')
+        seen.push(await draft.$submit())
+        await first.store.plugins.storage.close()
+        net.isOnline = true
+        const { flush, failures } = await open('app', options)
+        await flush()
+        const later = failures()[0].draft()
+        seen.push(Object.keys(later.$errors()))
+        later.parts()[2].qty('5')
+        seen.push(await later.$submit())
+        const { due, parts } = (await open('other', options)).notes.findOne()
+        return [...seen, due, parts.map(({ sku, qty }) => sku + qty).join(), failures().length]
+      },
+      [
+        'synced',
+        'failed',
+        ['parts.1.qty'],
+        'synced',
+        'pending',
+        ['parts.2.qty'],
+        'synced',
+        '2026-10-19',
+        'B1,C3,D5',
+        0,
+      ],
+    )
+
+  for (const server of ['real Laravel', 'real Django'])
+    on(
+      server,
+      'takes beside a file what a form cannot hold',
+      {},
+      async ({ open }) => {
+        const { notes, flush, failures } = await open('app')
+        const photo = new File(['abc'], 'a.txt')
+        const { id } = notes.insert({ title: 'a\nb', status: 'open', photo, parts: [{ sku: 'A', qty: 1 }] })
+        notes.update(id, { photo: new File(['d'], 'd.txt'), parts: [], status: null })
+        await flush()
+        const { title, parts, status } = (await open('other')).notes.findOne()
+        return { title, parts, status, failures: failures().length }
+      },
+      { title: 'a\nb', parts: [], status: null, failures: 0 },
+    )
+
   for (const server of ['real Laravel', 'real Django'])
     on(
       server,

@@ -105,10 +105,10 @@ describe("a failure's errors", () => {
 
 describe('a file in a document', () => {
   const photo = new File(['abc'], 'a.txt', { type: 'text/plain' })
-  const edit = { photo, paid: true, note: null, tags: ['a', 'b'], parts: [{ sku: 'z' }] }
+  const edit = { parts: [{ sku: 'z' }], photo, paid: true, note: null, tags: ['a', 'b'] }
   async function formOf(options) {
-    const { items, sync, sent } = await open(options, () => new Response(null, { status: 204 }))
-    items.update(1, edit)
+    const { items, sync, sent } = await open(options, () => Response.json({ id: 2 }))
+    items.insert(edit)
     await sync.flush()
     const [{ method, body }] = sent
     return [method, ...[...body].map(([name, value]) => `${name}=${value.name ?? value}`)]
@@ -116,12 +116,11 @@ describe('a file in a document', () => {
 
   it('goes in a form as each framework reads one', async () => {
     expect(await formOf(django)).to.eql([
-      'PATCH',
+      'POST',
       'parts=[{"sku":"z"}]',
       'parts[0]sku=z',
       'photo=a.txt',
       'paid=true',
-      'note=',
       'tags=a',
       'tags=b',
     ])
@@ -130,12 +129,25 @@ describe('a file in a document', () => {
       'parts[0][sku]=z',
       'photo=a.txt',
       'paid=1',
-      'note=',
       'tags[]=a',
       'tags[]=b',
-      '_method=PATCH',
     ])
     expect(await formOf({ ...rails, url: '/deliveries' })).to.include('delivery[photo]=a.txt')
+  })
+
+  it('goes apart from the fields that a form would change', async () => {
+    const { items, sync, sent } = await open(laravel, (_url, { method }) =>
+      Response.json({ id: 2, tags: method === 'POST' ? 'b' : ['a', 'b'] }),
+    )
+    items.update(1, { photo, parts: [] })
+    items.insert({ photo, tags: ['a', 'b'] })
+    await sync.flush()
+    expect(sent.map(({ method, body }) => `${method} ${body.keys ? [...body.keys()] : body}`)).to.eql([
+      'PATCH {"parts":[]}',
+      'POST photo,_method',
+      'POST photo,tags[],tags[]',
+      'PATCH {"tags":["a","b"]}',
+    ])
   })
 
   it('goes as base64 in JSON', async () => {

@@ -3,6 +3,7 @@ import { flatErrors } from '../../field-errors.js'
 import { bracketed } from '../form.js'
 import { FRAMEWORK } from '../framework.js'
 import type { Preset } from '../options.js'
+import { nestedAttributes } from './nested-attributes.js'
 import { header, meta } from './page.js'
 
 /** A Rails scaffold, with views or API only. */
@@ -22,6 +23,7 @@ export const rails: Preset = {
         return (await probe.write('PATCH')).status === 422
       },
     },
+    changedItems: nestedAttributes,
     // Rails puts the model's name around JSON by itself, but not around a form.
     form: { name: (path, list) => bracketed([modelOf(list), ...path]) },
   },

@@ -1,5 +1,6 @@
 // Tells whether a server's document is an insert of ours, under a key that we have not been told.
 import { equal } from '../../src/data/equal.js'
+import { isGeneratedKey } from '../../src/data/generated-keys.js'
 import { getOwn, isPlain } from '../../src/data/objects.js'
 import { readDate, readNumber } from '../../src/data/text-values.js'
 import type { Doc } from '../../src/stream/commit.js'
@@ -22,6 +23,8 @@ const isNothing = (value: unknown): boolean => (value ?? '') === ''
 /** A server may trim text, take empty text for `null`, write a number or a date its own way, and add to an object. */
 export function isSameValue(sent: unknown, stored: unknown): boolean {
   if (equal(sent, stored) || (isNothing(sent) && isNothing(stored))) return true
+  // The key of a new item in a list is not sent.
+  if (isGeneratedKey(sent)) return true
   // A file comes back as its address, or as text.
   if (sent instanceof Blob || sent instanceof Uint8Array) return !isNothing(stored)
   if (Array.isArray(sent))
