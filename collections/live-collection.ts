@@ -1,10 +1,9 @@
-import type { Paged } from '../src/bindings/named-view.js'
 import type { Lists } from '../src/data/lists.js'
 import { getOwn, hasFields, isPlain, type Dictionary } from '../src/data/objects.js'
 import { randomId } from '../src/data/random-id.js'
 import { badArgument, checkOptions, DepotError } from '../src/errors.js'
 import { FormerKeys } from '../src/keys/former-keys.js'
-import { isTracking, ko, type Disposable } from '../src/knockout.js'
+import { ko } from '../src/knockout.js'
 import type { Flags } from '../src/runtime/mounted.js'
 import type { Runtime } from '../src/runtime/runtime.js'
 import { isKey, type Doc, type Key } from '../src/stream/commit.js'
@@ -13,31 +12,25 @@ import { DocumentBuilder, positionIn } from './documents/builder.js'
 import { clashesOf } from './forms/clashes.js'
 import { interceptFormBindings } from './forms/controls/intercept.js'
 import { openDraft } from './forms/open-draft.js'
-import { readCount } from './queries/count.js'
 import { withDays } from './queries/days.js'
-import type { Explanation } from './queries/indexes/table-query.js'
 import { Table } from './queries/indexes/table.js'
-import { badQuery, resolve } from './queries/resolve.js'
-import { compileSort } from './queries/sort.js'
-import type { Selection } from './queries/subscriptions/live-result.js'
+import { resolve } from './queries/resolve.js'
 import { Subscriptions } from './queries/subscriptions/subscriptions.js'
-import { compare, describe, fingerprint } from './queries/values/compare.js'
-import { itemsAt } from './queries/values/path.js'
+import { describe } from './queries/values/compare.js'
+import { CollectionReads } from './reads.js'
 import { referencesOf, unstoredOf } from './relations/members.js'
 import { deleteRulesFor, planRemoval, valueWithout } from './relations/on-delete.js'
 import { select } from './relations/selection.js'
 import { Shape, type ShapeOptions } from './relations/shape.js'
 import { Rows } from './rows/rows.js'
 import type { CollectionOptions } from './types.js'
-import { openAggregate } from './views/aggregate.js'
-import { ViewSource, type CollectionParts } from './views/view-source.js'
-import { openWindow } from './views/window.js'
+import { type CollectionParts } from './views/view-source.js'
 import { Writer } from './writer.js'
 
 const CHECKED = { checkUnique: true }
 
-/** The calls of a collection, without their types. `Collection<T>` in types.ts has those. */
-export class LiveCollection {
+/** A collection's parts, and the calls that write to it. `Collection<T>` in types.ts has their types. */
+export class LiveCollection extends CollectionReads {
   readonly parts: CollectionParts
   flags: Flags = new Set()
   private readonly table: Table
@@ -51,6 +44,7 @@ export class LiveCollection {
     runtime: Runtime,
     options: CollectionOptions<Dictionary>,
   ) {
+    super()
     const { key = 'id', indices = [], unique = [] } = options
     this.table = new Table(key, indices, unique, (path) => {
       const [head] = path.split('.')
@@ -178,6 +172,7 @@ export class LiveCollection {
   }
 
   clear(): number {
+    this.rows.checkWhole('clear')
     return this.remove([...this.table.slots.keys()])
   }
 
@@ -202,15 +197,6 @@ export class LiveCollection {
     })
   }
 
-  get(key: Key): Doc | undefined {
-    return this.builder.expose(this.lookUp(key, 'content'))
-  }
-
-  row(key: Key): object | undefined {
-    const doc = this.lookUp(key, 'presence')
-    return doc && this.parts.rows.rowOf(doc)
-  }
-
   draft(start: unknown = {}, options?: unknown): object {
     return ko.ignoreDependencies(() => {
       const given = (start as { $key?: Key } | null)?.$key ?? start
@@ -222,61 +208,11 @@ export class LiveCollection {
     })
   }
 
-  get rows(): Rows {
-    return this.parts.rows
-  }
-
   related(name: string): { source: LiveCollection; by: string } {
     const { shape } = this
     if (shape.has(name) && !shape.isComputed(name) && shape.relation(name).isBack)
       return { source: shape.otherEnd(name).collection, by: shape.relation(name).by }
     throw badArgument(`"${name}" in a draft's with`, `a relation of "${this.name}" that has "from"`)
-  }
-
-  distinct(path: string, find?: unknown): unknown[] {
-    if (typeof path !== 'string' || !path) throw badQuery('distinct needs a dot path.')
-    const values = this.query(find, [path])
-      .run()
-      .unsorted()
-      .flatMap((doc) => itemsAt(doc, path.split('.')))
-    const byPrint = new Map(
-      values.filter((value) => value !== undefined).map((value) => [fingerprint(value), value]),
-    )
-    return [...byPrint.values()].sort(compare).map(this.builder.expose)
-  }
-
-  find(find?: unknown, options?: Dictionary): Doc[] {
-    return this.builder.exposeAll(this.window(find, options).docs)
-  }
-
-  findOne(find?: unknown, options?: Dictionary): Doc | undefined {
-    return this.find(find, { ...options, limit: 1 })[0]
-  }
-
-  count(find?: unknown): number {
-    return this.query(find).run().count()
-  }
-
-  explain(find?: unknown, options?: Dictionary): Explanation {
-    for (const index of this.table.indexes.values()) index.stopPostponing()
-    const { plan, docs } = this.window(find, options)
-    return { ...plan, returned: docs.length }
-  }
-
-  view(options: unknown = {}): Paged<unknown, Doc> {
-    return this.open('view', options, true) as Paged<unknown, Doc>
-  }
-
-  aggregate(options: unknown): Disposable {
-    return this.open('aggregate', options, true)
-  }
-
-  /** `isChecked` reads the options now, so that bad ones throw here and not at the first read. */
-  open(kind: 'view' | 'aggregate', options: unknown, isChecked: boolean): Disposable {
-    if (kind === 'aggregate') return openAggregate(this.shape, options, isChecked)
-    const source = new ViewSource(this.parts, options, isTracking())
-    if (isChecked) source.spec.peek()
-    return openWindow(source)
   }
 
   /** Returns false, having done nothing, if no `onDelete` concerns the collection. */
@@ -290,15 +226,6 @@ export class LiveCollection {
       }
     })
     return true
-  }
-
-  private lookUp(key: Key, aspect: 'content' | 'presence'): Doc | undefined {
-    if (isTracking()) this.parts.subscriptions.trackKey(key, aspect)
-    const doc = this.table.get(key)
-    if (doc) return doc
-    const current = this.formerKeys.current(key)
-    if (isTracking() && current !== key) this.parts.subscriptions.trackKey(current, aspect)
-    return this.table.get(current)
   }
 
   private addGiven(input: unknown, isInsert: boolean): Doc | Doc[] {
@@ -348,29 +275,8 @@ export class LiveCollection {
 
   /** The documents for a write. A forgotten query must not mean all of them, and nothing is tracked. */
   private matching(find: unknown): Doc[] {
+    this.rows.checkWhole('A write by a query')
     const query = ko.ignoreDependencies(() => resolve(ko.unwrap(find) ?? null, false))
     return this.table.storedFor(select(this.shape, withDays(query, this.builder.days)).run().unsorted())
-  }
-
-  private query(find: unknown, otherPaths?: readonly string[]): Selection {
-    this.parts.subscriptions.trackAll()
-    const selection = select(this.shape, withDays(resolve(find, false), this.builder.days), otherPaths)
-    for (const source of selection.sources) source.trackAll()
-    return selection
-  }
-
-  private window(find: unknown, options: Dictionary = {}): { docs: Doc[]; plan: Explanation } {
-    checkOptions('find', options, ['sort', 'nulls', 'collation', 'limit', 'offset'])
-    const offset = readCount('offset', options.offset) ?? 0
-    const end = offset + (readCount('limit', options.limit) ?? Infinity)
-    const sort = compileSort(options.sort, options.collation, this.table.keyField, options.nulls)
-    const selection = this.query(
-      find,
-      sort.keys.map(({ path }) => path),
-    )
-    const run = selection.run()
-    const sorted = run.sorted(sort, end)
-    const docs = offset || end < sorted.length ? sorted.slice(offset, end) : sorted
-    return { docs: selection.embedded ? this.table.storedFor(docs) : docs, plan: run.plan }
   }
 }

@@ -32,6 +32,10 @@ export function mountedFormOf(live: LiveCollection, fields: FieldTypes): Mounted
       live.flags = flags
     },
     lists: rows.lists,
+    get size() {
+      return table.size
+    },
+    isHeld: (key) => subscriptions.isWatched(key) || !!rows.known(key)?.isDrafted,
     follow: (pointer) => ko.ignoreDependencies(() => followPointer(live, pointer)),
     draftOf: (failures, options) => ko.ignoreDependencies(() => draftOfFailures(live, failures, options)),
     references: () =>
@@ -49,7 +53,7 @@ export function mountedFormOf(live: LiveCollection, fields: FieldTypes): Mounted
         ...plan,
       })),
     beginLoad: () => new PreparedLoad(live.name, builder, rows, live.writer),
-    snapshot: () => ko.ignoreDependencies(() => live.find()),
+    snapshot: () => ko.ignoreDependencies(() => live.find({}, { cached: true })),
     fill: (docs) => live.replace(docs),
     install: installListBindings,
     apply(writes, author, checkUnique) {

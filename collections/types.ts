@@ -151,6 +151,8 @@ export interface FindOptions<T, S extends string = never> {
   collation?: Collation
   limit?: number | null
   offset?: number
+  /** Works on what is here, in a collection that is loaded on demand. */
+  cached?: boolean
 }
 
 export interface ViewOptions<T, Item = Row<T>, R = unknown, K = never, S extends string = never, L = never> {
@@ -162,6 +164,8 @@ export interface ViewOptions<T, Item = Row<T>, R = unknown, K = never, S extends
   offset?: Live<number>
   /** Used where no `limit` is given. `null`, the default, is all. */
   defaultLimit?: Live<number | null>
+  /** Shows what is here, in a collection that is loaded on demand. */
+  cached?: Live<boolean>
   map?: ((row: Row<T, R, K, L>) => Item) | Source<(row: Row<T, R, K, L>) => Item>
 }
 
@@ -186,6 +190,7 @@ export interface AggregateOptions<T, By, Values> {
   find?: Live<Find<T, true>>
   groupBy?: By | Source<By>
   values: Values
+  cached?: boolean
   sort?: Live<NoInfer<SortBy<{ key: unknown } & Record<keyof Values, number>>>>
   limit?: Live<number | null>
 }
@@ -229,8 +234,15 @@ export interface Collection<T, R = unknown, K = never, L = never> {
   get(key: Key): T | undefined
   find<S extends string = never>(find?: Find<T & R>, options?: FindOptions<T & R, S>): T[]
   findOne<S extends string = never>(find?: Find<T & R>, options?: FindOptions<T & R, S>): T | undefined
-  count(find?: Find<T & R>): number
-  distinct<P extends Path<T & R>>(path: P, find?: Find<T & R>): ItemsOf<ValueAt<T & R, P>>[]
+  count(find?: Find<T & R>, options?: { cached?: boolean }): number
+  /** Asks the server, in a collection that is loaded on demand. Any other gives what it has. */
+  load(key: Key): Promise<T | undefined>
+  load<S extends string = never>(find: Find<T & R>, options?: FindOptions<T & R, S>): Promise<T[]>
+  distinct<P extends Path<T & R>>(
+    path: P,
+    find?: Find<T & R>,
+    options?: { cached?: boolean },
+  ): ItemsOf<ValueAt<T & R, P>>[]
   explain<S extends string = never>(find?: Find<T & R>, options?: FindOptions<T & R, S>): Explanation
   row(key: Key): Row<T, R, K, L> | undefined
   /** Of the document with a key, or of a new one that starts with some fields. */

@@ -30,7 +30,6 @@ export type Verdict = SyncState | 'invalid'
 
 /** What stands behind a draft: edits on top of a document, which reach the collection only when it is saved. */
 export class DraftState extends RootRecord implements Child {
-  readonly hasNews = false
   declare readonly rows: Rows
   /** Where the draft is kept in state, these are too. */
   private readonly typed: Observable<readonly Typing[]>
@@ -41,6 +40,8 @@ export class DraftState extends RootRecord implements Child {
   private readonly refusals: Refusals
   private readonly wasTried = ko.observable(false)
   private readonly fields: FieldState[] = []
+  /** The collection's revision when the page's own code last changed this draft. */
+  private editedAt = -1
   /** What knockout.validation's rules say. */
   private readonly ruleErrors = ko.observable<ReadonlyMap<FieldState['path'], string>>(new Map())
   private readonly laid = this.computed(() => this.lay())
@@ -61,6 +62,7 @@ export class DraftState extends RootRecord implements Child {
         ? undefined
         : rows.stateOf(rows.subscriptions.table.get(rows.formerKeys.current(key)) ?? doc)
     super(rows, row?.doc ?? doc)
+    if (row) row.isDrafted = true
     this.row = ko.observable(row)
     this.initial = ko.observable(doc)
     this.typed = ko.observable(typed)
@@ -79,6 +81,14 @@ export class DraftState extends RootRecord implements Child {
 
   get doc(): Doc {
     return this.row.peek()?.doc ?? this.initial.peek()
+  }
+
+  get hasNews(): boolean {
+    return this.rows.hasNews && this.rows.subscriptions.revision !== this.editedAt
+  }
+
+  get failures(): readonly string[] {
+    return this.refusals.ids
   }
 
   get key(): Key | undefined {
@@ -151,6 +161,7 @@ export class DraftState extends RootRecord implements Child {
     )
       edit = { path, value: input, fault: rows.words('key') }
     field.written = edit.value
+    this.editedAt = rows.subscriptions.revision
     const isList = !edit.fault && !!keyFieldAt(rows.lists, path)
     // Emptying an input that was empty is no edit, and nor is typing the document's own value back.
     const old = getAt(stored, path)
@@ -172,7 +183,7 @@ export class DraftState extends RootRecord implements Child {
       this.refusals.noteEdit(path, isList)
       this.typed([
         ...others,
-        ...edits.map((each) => typingOn(stored, others, each)),
+        ...edits.map((each) => typingOn(stored, others, each, laid.typed)),
         ...unfit.map((each) => ({ ...each, item: undefined })),
       ])
     })
@@ -216,6 +227,7 @@ export class DraftState extends RootRecord implements Child {
   }
 
   reset(): void {
+    this.editedAt = this.rows.subscriptions.revision
     this.rows.subscriptions.stream.transaction(() => {
       this.refusals.set([])
       this.typed([])
@@ -386,12 +398,11 @@ export class DraftState extends RootRecord implements Child {
     const own = { collection: rows.builder.name, key: this.key as Key }
     const link = rows.sync.peek()
     if (!link) return 'synced'
-    const { state, failures } = await link.verdictOn(written.length ? written : [own])
     const isOwn = ({ collection, key }: FailedEdit): boolean =>
       collection === own.collection && key === this.key
-    if (failures.length)
-      rows.subscriptions.stream.transaction(() => this.takeBack(failures, failures.filter(isOwn)))
-    return state
+    return link.verdictOn(written.length ? written : [own], (failures) =>
+      rows.subscriptions.stream.transaction(() => this.takeBack(failures, failures.filter(isOwn))),
+    )
   }
 
   private become(row: RowState | undefined, typed: readonly Typing[]): void {

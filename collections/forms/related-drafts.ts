@@ -16,6 +16,8 @@ export interface Child {
   readonly key: Key | undefined
   readonly pointer: Pointer
   readonly isDirty: boolean
+  /** The failures that saving it ends. */
+  readonly failures: readonly string[]
   readonly errors: Readable<Dictionary<string>>
   readonly blockers: Readable<string[]>
   insist(): void
@@ -108,7 +110,10 @@ export class RelatedDrafts {
     const children = this.children()
     const added = this.added()
     const removed = this.removed()
-    if (this.failures.length) rows.sync.peek()?.settle(this.failures.splice(0))
+    // A refused line that the user has taken out must not be sent again with its parent.
+    const dropped = [...this.known.values()].filter((child) => !children.includes(child))
+    const ended = [...this.failures.splice(0), ...dropped.flatMap(({ failures }) => failures)]
+    if (ended.length) rows.sync.peek()?.settle(ended)
     for (const { key } of removed) {
       rows.writes.remove(key as Key)
       written.push({ collection: rows.builder.name, key: key as Key })

@@ -36,12 +36,20 @@ function lengthToItem(doc: Doc, path: readonly string[]): number {
 }
 
 /** An edit as it is kept: with the stored item that it is about, so that it can find that again. */
-export function typingOn(stored: Doc, others: readonly Typing[], edit: Typing): Typing {
+export function typingOn(
+  stored: Doc,
+  others: readonly Typing[],
+  edit: Typing,
+  earlier: readonly Typing[] = [],
+): Typing {
   const start = edit.path.slice(0, lengthToItem(stored, edit.path))
   // An item in an array that the draft has replaced is the draft's own.
   const isOwn =
     !start.length || others.some(({ path }) => path.length <= start.length && beginsWith(start, path))
-  const item = isOwn || isListEdit(edit.path) ? undefined : getAt(stored, start)
+  const item =
+    isOwn || isListEdit(edit.path)
+      ? undefined
+      : (getAt(stored, start) ?? earlier.find(({ path }) => beginsWith(path, start))?.item)
   return item === undefined ? edit : { ...edit, item }
 }
 

@@ -58,6 +58,7 @@ const made = new WeakMap<LiveCollection, Mirrored>()
 export function mirrored(collection: unknown): Mirrored {
   if (!(collection instanceof LiveCollection))
     throw badArgument("A mirror's collection", 'one from store.collections')
+  collection.rows.checkWhole('A mirror')
   return entryOf(made, collection, () => create(collection))
 }
 
@@ -107,7 +108,10 @@ function create(live: LiveCollection): Mirrored {
     joinGroup: (group) => stream.joinGroup(group),
     report: runtime.events.report,
     start(mirror) {
-      runtime.whenLoaded(() => ko.ignoreDependencies(() => mirror.start()))
+      runtime.whenLoaded(() => {
+        rows.checkWhole('A mirror')
+        ko.ignoreDependencies(() => mirror.start())
+      })
       return scoped(runtime.lend(mirror))
     },
   }

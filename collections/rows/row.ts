@@ -17,6 +17,8 @@ const USER_FAULTS = ['BAD_TEXT', 'SCHEMA', 'NOT_UNIQUE']
 
 /** What stands behind a row: its fields write straight to the collection. */
 export class RowState extends RootRecord {
+  /** Keeps its document in the cache, for as long as a draft holds this row. */
+  isDrafted = false
   private writes: Readable<number> | undefined
   private fieldErrors: FieldErrors | undefined
 

@@ -1,9 +1,11 @@
 import { typeAt, typeOf, type FieldType, type FieldTypes } from '../../src/data/field-types.js'
 import { isItemPart } from '../../src/data/item-paths.js'
 import { declaredName, type Lists } from '../../src/data/lists.js'
-import { getAt } from '../../src/data/objects.js'
+import { getAt, type Dictionary } from '../../src/data/objects.js'
+import { DepotError } from '../../src/errors.js'
 import type { FormerKeys } from '../../src/keys/former-keys.js'
 import { ko } from '../../src/knockout.js'
+import type { Demand } from '../../src/runtime/demand.js'
 import type { SyncLink } from '../../src/runtime/mounted.js'
 import type { Doc, DocumentChange, Key } from '../../src/stream/commit.js'
 import type { DocumentBuilder } from '../documents/builder.js'
@@ -44,6 +46,23 @@ export class Rows implements RecordSource {
     this.lists = lists
     this.words = wordsFrom(messages)
     this.names = new Set(Object.keys({ ...fields, ...lists }).map((path) => path.split('.')[0]))
+  }
+
+  /** There if the table stays on a server. Is tracked until that is known. */
+  demand(): Demand | undefined {
+    return (this.sync.peek() ?? this.sync())?.demand
+  }
+
+  /** Refuses a call that needs the whole table, if that is not here. A call that reads passes its options. */
+  checkWhole(call: string, options?: Dictionary): void {
+    if (!this.sync.peek()?.demand || ko.unwrap(options?.cached)) return
+    const advice = options
+      ? 'Use a view or load, or pass cached: true to work on what is here.'
+      : 'Write its documents by key.'
+    throw new DepotError(
+      'PARTIAL',
+      `${call} needs all of "${this.builder.name}", which is loaded on demand. ${advice}`,
+    )
   }
 
   rowOf(doc: Doc): object {

@@ -4,21 +4,23 @@ import { distinct, ko, type Disposable, type Readable } from '../../src/knockout
 import { scoped } from '../../src/runtime/scope.js'
 import type { Doc } from '../../src/stream/commit.js'
 import { notifyOnCommit } from '../../src/stream/notify-on-commit.js'
-import { expose } from '../queries/values/copier.js'
-import { compare, fingerprint } from '../queries/values/compare.js'
+import { compile } from '../queries/compile.js'
 import { readCount } from '../queries/count.js'
+import { withDays } from '../queries/days.js'
+import type { Matches } from '../queries/indexes/table-query.js'
+import { badQuery, resolve } from '../queries/resolve.js'
 import { sortKeys, type SortKey } from '../queries/sort.js'
+import { LiveResult } from '../queries/subscriptions/live-result.js'
+import { QuerySubscription } from '../queries/subscriptions/query-subscription.js'
+import { compare, fingerprint } from '../queries/values/compare.js'
+import { expose } from '../queries/values/copier.js'
+import { expressionReader } from '../queries/values/path.js'
 import { select } from '../relations/selection.js'
 import type { Shape } from '../relations/shape.js'
-import { expressionReader } from '../queries/values/path.js'
-import { compile } from '../queries/compile.js'
-import { badQuery, resolve } from '../queries/resolve.js'
-import type { Matches } from '../queries/indexes/table-query.js'
+import type { Rows } from '../rows/rows.js'
 import { accumulatorMaker, readValue, type Accumulator } from './accumulators.js'
-import { QuerySubscription } from '../queries/subscriptions/query-subscription.js'
-import { LiveResult } from '../queries/subscriptions/live-result.js'
-import { readOptions } from './view-source.js'
 import { SortedList } from './sorted-list.js'
+import { readOptions, type CollectionParts } from './view-source.js'
 
 interface Spec {
   readonly id: string
@@ -104,9 +106,10 @@ class Groups extends LiveResult {
   }
 }
 
-function readSpec(given: unknown): Spec {
-  const options = readOptions('aggregate', given, ['find', 'groupBy', 'values', 'sort', 'limit'])
-  const find = resolve(options.find, true)
+function readSpec(given: unknown, rows: Rows): Spec {
+  const options = readOptions('aggregate', given, ['find', 'groupBy', 'values', 'sort', 'limit', 'cached'])
+  rows.checkWhole('aggregate', options)
+  const find = withDays(resolve(options.find, true), rows.builder.days)
   const groupBy: unknown = ko.unwrap(options.groupBy) ?? ''
   const groupPaths = [groupBy].flat().map((path): unknown => ko.unwrap(path))
   const values: unknown = ko.unwrap(options.values)
@@ -145,12 +148,12 @@ function orderBy(sort: readonly SortKey[]): Spec['compare'] {
 
 /** A live list of groups. Their keys break ties in the order. */
 export function openAggregate(
-  shape: Shape,
+  { shape, rows }: CollectionParts,
   given: unknown,
   isChecked: boolean,
 ): Readable<Dictionary[]> & Disposable {
   const { subscriptions } = shape
-  const spec = ko.pureComputed(() => readSpec(given))
+  const spec = ko.pureComputed(() => readSpec(given, rows))
   if (isChecked) spec.peek()
   const subscription = new QuerySubscription<Groups>(subscriptions)
   const summaries = (now: Spec): Dictionary[] =>

@@ -13,7 +13,17 @@ import type { Rows } from '../rows/rows.js'
 import { Mapper } from './mapper.js'
 import { queryOf, SortedResult, type Query } from './sorted-result.js'
 
-const VIEW_OPTIONS = ['find', 'sort', 'nulls', 'collation', 'limit', 'offset', 'defaultLimit', 'map']
+const VIEW_OPTIONS = [
+  'find',
+  'sort',
+  'nulls',
+  'collation',
+  'limit',
+  'offset',
+  'defaultLimit',
+  'map',
+  'cached',
+]
 
 /** What all the views and mirrors of a collection share. */
 export interface CollectionParts {
@@ -32,6 +42,8 @@ export interface Spec {
   readonly limit: number | null
   readonly offset: number
   readonly mapper: Mapper | undefined
+  /** Whether it shows what is here, even if the table stays on a server. */
+  readonly isCached: boolean
 }
 
 /** Options, or a function or an observable that gives them. */
@@ -68,6 +80,7 @@ export class ViewSource {
         limit: limit === undefined ? (defaultLimit ?? null) : limit,
         offset: readCount('offset', options.offset) ?? 0,
         mapper: this.mapperFor(options.map),
+        isCached: !!ko.unwrap(options.cached),
       }
     })
   }

@@ -10,23 +10,18 @@ import {
   type Readable,
   type Writable,
 } from '../../src/knockout.js'
+import type { Readiness } from '../../src/runtime/demand.js'
 import { scoped } from '../../src/runtime/scope.js'
 import { Signal } from '../../src/signal.js'
 import type { Doc } from '../../src/stream/commit.js'
 import { notifyOnCommit } from '../../src/stream/notify-on-commit.js'
 import { readCount } from '../queries/count.js'
-import type { Mapper } from './mapper.js'
+import { Frames, type Frame } from './frames.js'
 import { pageCountOf, Paging, type Bounds } from './paging.js'
-import type { SortedResult } from './sorted-result.js'
 import type { CollectionParts, Spec, ViewSource } from './view-source.js'
 
-/** Everything that decides which rows a window shows. */
-interface Frame extends Bounds {
-  readonly result: SortedResult
-  readonly moves: number
-  readonly total: number
-  readonly mapper: Mapper | undefined
-}
+const LOADING: Readiness = { status: 'loading', error: null }
+const CURRENT: Readiness = { status: 'current', error: null }
 
 /** Other libraries know an observable array by these methods. */
 const REFUSALS = Object.fromEntries(
@@ -49,6 +44,7 @@ export function openWindow(source: ViewSource, own: WindowOptions = {}): Paged<u
   const { parts } = source
   const { stream } = parts.subscriptions
   const paging = new Paging()
+  const frames = new Frames(source, paging, ko.isObservable(own.offset))
   const ownBounds = (): Partial<Bounds> => ({
     limit: readCount('limit', own.limit),
     offset: readCount('offset', own.offset) ?? undefined,
@@ -64,11 +60,13 @@ export function openWindow(source: ViewSource, own: WindowOptions = {}): Paged<u
   // A function, not a computed: a rate-limited computed between the result and a member would hide that it is stale.
   const frame = (): Frame => {
     paging.changed.track()
-    const { query, mapper } = readSpec()
-    const result = source.resultFor(query)
-    const { limit, offset } = paging.boundsFor(result.docs.size)
-    return { result, moves: result.moves, total: result.docs.size, limit, offset, mapper }
+    return frames.read(readSpec())
   }
+  const readiness = (): Readiness =>
+    (parts.runtime.isLoaded() ? undefined : LOADING) ??
+    (parts.rows.demand() && frame().readiness) ??
+    parts.rows.sync()?.readiness() ??
+    CURRENT
   const adjustable = <T>(
     read: (frame: Frame) => T,
     write: (value: unknown) => void,
@@ -96,8 +94,12 @@ export function openWindow(source: ViewSource, own: WindowOptions = {}): Paged<u
     ),
     page: adjustable(pageOf, (value) => paging.setPage(value)),
     docs: showDocs(parts, frame),
+    status: distinct(() => readiness().status),
+    error: distinct(() => readiness().error),
   }
   for (const computed of [items, ...Object.values(members)]) notifyOnCommit(stream, computed)
+  for (const member of [items, members.docs]) frames.follow(member as ko.PureComputed, 'rows')
+  for (const member of [members.total, members.pageCount, members.status]) frames.follow(member, 'total')
   const disposeItems = items.dispose.bind(items)
   return scoped(
     Object.assign(trackArrayChanges(items as ko.PureComputed<unknown[]>), members, REFUSALS, {
@@ -105,6 +107,7 @@ export function openWindow(source: ViewSource, own: WindowOptions = {}): Paged<u
       slice: (start?: number, end?: number) => items().slice(start, end),
       indexOf: (item: unknown) => items().indexOf(item),
       dispose() {
+        frames.dispose()
         disposeItems()
         for (const member of Object.values(members)) member.dispose()
       },
@@ -113,7 +116,11 @@ export function openWindow(source: ViewSource, own: WindowOptions = {}): Paged<u
 }
 
 function pageOf(frame: Frame): number {
-  return frame.limit ? Math.min(Math.floor(frame.offset / frame.limit) + 1, pageCountOf(frame)) : 1
+  // Until a server has told its total, any page may be there.
+  const isOpenEnded = frame.readiness && frame.readiness.status !== 'current'
+  return frame.limit
+    ? Math.min(Math.floor(frame.offset / frame.limit) + 1, isOpenEnded ? Infinity : pageCountOf(frame))
+    : 1
 }
 
 function docsIn({ result, offset, limit }: Frame): Doc[] {

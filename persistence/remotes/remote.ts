@@ -53,6 +53,34 @@ export interface PullReply {
   readonly more?: boolean
 }
 
+/** One page of a table that stays on its server. */
+export interface PageRequest {
+  /** The view's query, with its observables read. */
+  readonly find: Dictionary
+  /** As in `['-date', 'title']`. */
+  readonly sort: readonly string[]
+  readonly nulls?: 'last' | undefined
+  readonly offset: number
+  readonly limit: number
+  /** From 1. `offset` is always a whole number of pages. */
+  readonly page: number
+}
+
+export interface PageReply {
+  readonly documents: readonly Dictionary[]
+  /** How many documents match, if the server says. */
+  readonly total?: number | undefined
+  /** Whether another page follows. By default the total tells, or else a full page is taken to have one. */
+  readonly more?: boolean | undefined
+}
+
+export interface OnDemand {
+  /** How many documents the cache keeps. 10,000 by default. */
+  keep?: number
+  /** For a server whose pages have one size. */
+  pageSize?: number
+}
+
 /** One write to one document. An insert has no `before`, and a removal no `after`. */
 export type RemoteEdit = WholeEdit
 
@@ -69,6 +97,9 @@ export interface Remote {
   push(edit: RemoteEdit, context: RemoteContext): Promise<Dictionary | undefined | void>
   /** Sends edits of distinct documents together, and resolves to a result for each, in their order. */
   pushAll?(edits: readonly RemoteEdit[], context: RemoteContext): Promise<readonly PushResult[]>
+  /** Leaves the table on the server, where `query` asks for its pages. `pull` then brings a part that is always kept. */
+  readonly onDemand?: boolean | OnDemand | undefined
+  query?(request: PageRequest, context: PullContext): Promise<PageReply>
   /** Carries out the `command` of an edit. Resolves as `push` does. */
   command?(
     edit: RemoteEdit & Required<Pick<RemoteEdit, 'command'>>,
@@ -91,6 +122,10 @@ export const BUILT_IN: unique symbol = Symbol('built-in remote')
 export interface BuiltInRemote {
   /** Names the part that a pull brings, and is empty for the whole. The observables that it reads are followed. */
   readonly part: () => string
+  /** False if it is loaded on demand, and has no part to pull. */
+  readonly pulls?: boolean
+  /** Whether it can ask for computed fields and related documents. */
+  readonly asksFreely?: boolean
   /** Whether the server gives each new document its key. */
   readonly serverKeys?: boolean | undefined
   /** Whether an edit with a file goes as a form, with only the fields that it has changed. */

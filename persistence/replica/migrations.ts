@@ -40,7 +40,8 @@ export class Migrator {
     const migrated = this.migrateData(image)
     // What a server calls unchanged may now need another shape, so the next pull starts afresh.
     for (const [space, values] of image) {
-      if (!isData(space) && space !== CHECKPOINTS) migrated.set(space, values)
+      if (!isData(space) && space !== CHECKPOINTS && !/^(pages|acknowledged):/.test(space))
+        migrated.set(space, values)
     }
     this.migrateEdits(image, migrated)
     return migrated

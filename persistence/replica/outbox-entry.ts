@@ -33,6 +33,8 @@ export interface OutboxEntry {
   readonly isCorrection?: boolean
   /** What to look for after a lost reply, where a migration or a form has made that differ from `value`. */
   readonly sentValue?: Doc
+  /** On an insert into a table that is loaded on demand: the highest key that was known before its first try. */
+  readonly keyAbove?: number | undefined
   readonly tries?: number
   /** How many of the latest tries, in a row, got a 500. */
   readonly serverErrors?: number

@@ -61,6 +61,11 @@ export class Outbox {
     return this.byDocument.get(collection)?.get(key)?.entries ?? []
   }
 
+  /** The documents that have entries. */
+  keysIn(collection: string): Iterable<Key> {
+    return this.byDocument.get(collection)?.keys() ?? []
+  }
+
   /** The paths that a document's entries write. */
   pathsWritten(collection: string, key: Key): string[][] {
     const writes = this.byDocument.get(collection)?.get(key)?.writes.keys() ?? []

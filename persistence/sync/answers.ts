@@ -21,6 +21,7 @@ import {
 import { freeEdits, markEdited, writeCache } from './cache.js'
 import { rememberCascaded, takeCascaded } from './cascades.js'
 import { endFailures, listFailures, type Reason } from './failures.js'
+import { noteAcknowledged } from './on-demand/acknowledged.js'
 import { documentsOf, hasServerKeys, isSynced, keysOf, listsOf, type Parts } from './parts.js'
 import { entriesReferringTo, replaceItemKeys, replaceKey } from './replace-key.js'
 
@@ -48,6 +49,7 @@ export function acknowledge(parts: Parts, id: string, stored: Doc | undefined): 
     const cached = documentsOf(parts, collection).get(key)
     takeFirst(parts, entry, withoutFields(truth, documentsOf(parts, collection).local))
     markEdited(parts, collection)
+    noteAcknowledged(parts, edit)
     endFailures(parts, entry)
     if (entry.cause && storage.outbox.get(entry.cause)) rememberCascaded(parts, edit, entry.cause)
     else if (!after) takeCascaded(parts, id)

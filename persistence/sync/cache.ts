@@ -7,6 +7,7 @@ import { CHECKPOINTS, FAILURES } from '../format/spaces.js'
 import { NOTES, type Notes, type PullContext, type RemoteContext } from '../remotes/remote.js'
 import { asKey, withTypes } from '../remotes/types.js'
 import { listFailures } from './failures.js'
+import { isOnDemand, pinnedSpace } from './on-demand/acknowledged.js'
 import { documentsOf, referencesOf, type Parts } from './parts.js'
 
 export interface CheckpointRecord {
@@ -120,8 +121,9 @@ export function pullContextFor(
   }
 }
 
-/** The keys of the cached documents that came from the server. */
+/** The keys of the cached documents that came from the server by a pull. */
 export function pulledKeys(parts: Parts, collection: string): Key[] {
+  if (isOnDemand(parts, collection)) return [...parts.storage.read(pinnedSpace(collection)).keys()]
   const documents = documentsOf(parts, collection)
   const isNew = (key: Key): boolean => !!parts.storage.outbox.entriesFor(collection, key).at(0)?.value
   return documents

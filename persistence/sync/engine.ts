@@ -1,5 +1,9 @@
+import type { Dictionary } from '../../src/data/objects.js'
 import { DepotError, unknownName } from '../../src/errors.js'
 import { ko, type Disposable } from '../../src/knockout.js'
+import type { Readiness } from '../../src/runtime/demand.js'
+import { Signal } from '../../src/signal.js'
+import { mountedOf } from '../../src/store/plugin.js'
 import type { Commit } from '../../src/stream/commit.js'
 import { OUTBOX } from '../format/spaces.js'
 import { publish } from '../page/publish.js'
@@ -11,6 +15,7 @@ import { receive } from './intake.js'
 import { Job } from './job.js'
 import { linkFor } from './link.js'
 import { LogInTries } from './log-in-tries.js'
+import { Demands } from './on-demand/demand.js'
 import { documentsOf, keysOf, remoteOf, syncedNames, type Parts } from './parts.js'
 import { Pulls } from './pulls.js'
 import { Queue } from './queue.js'
@@ -45,6 +50,11 @@ export class Engine {
   private readonly pulling = new Map<string, Job>()
   /** These last as long as they work, and are no part of the status. */
   private readonly feeds = new Map<string, Job>()
+  private readonly demands = new Map<string, Demands>()
+  /** Fires when a job has begun or ended. */
+  private readonly updated = new Signal()
+  /** The collections that have had their data: from a pull, or from the disk. */
+  private readonly filled = new Set<string>()
   /** The collections to pull again once the outbox is empty. */
   private readonly held = new Set<string>()
   private readonly logInTries: LogInTries
@@ -76,6 +86,7 @@ export class Engine {
         name,
         this.job((signal) => this.pull(name, signal), remote.interval ?? interval),
       )
+      if (remote.onDemand) this.demands.set(name, this.demandsFor(name))
       if (remote[BUILT_IN]?.follow)
         this.feeds.set(
           name,
@@ -102,6 +113,11 @@ export class Engine {
     if (this.isPaused) throw paused()
     if (this.hasQueued) this.sending.nudge(true)
     await Promise.all(jobs.map((job) => job.run()))
+    const demands = [...this.demands].flatMap(([name, each]) =>
+      (collection ?? name) === name ? each.jobs : [],
+    )
+    const error = demands.find((job) => job.error)?.error
+    if (error) throw error
   }
 
   async flush(): Promise<void> {
@@ -123,13 +139,20 @@ export class Engine {
     if (!this.hasQueued) this.pullHeld()
   }
 
+  /** For the inspector. Is tracked. */
+  onDemand(): Dictionary[] {
+    this.updated.track()
+    return [...this.demands.values()].flatMap((demands) => demands.describe())
+  }
+
   dispose(): void {
+    for (const demands of this.demands.values()) demands.dispose()
     this.listening.abort()
     this.pause()
   }
 
   private get jobs(): Job[] {
-    return [this.sending, ...this.pulling.values()]
+    return [this.sending, ...this.pulling.values(), ...[...this.demands.values()].flatMap(({ jobs }) => jobs)]
   }
 
   private get isActive(): boolean {
@@ -163,6 +186,30 @@ export class Engine {
     return job
   }
 
+  private demandsFor(name: string): Demands {
+    return new Demands(this.parts, name, {
+      job: (work) => this.job(work),
+      start: (job) => {
+        // While the session has lapsed, one job at a time tries for all.
+        job.error ??= this.jobs.find(({ error }) => isLapsed(error))?.error ?? null
+        if (this.isActive) this.nudge(job, true)
+      },
+      checkRunning: async () => {
+        await this.checkRunning()
+        if (this.isPaused) throw paused()
+      },
+      checkUser: this.session.check,
+      onEnd: () => this.update(),
+    })
+  }
+
+  private readinessOf(name: string): Readiness {
+    this.updated.track()
+    const { error } = this.pullOf(name)
+    if (this.filled.has(name)) return { status: 'current', error: null }
+    return { status: error ? 'error' : 'loading', error }
+  }
+
   private listen(user: User | undefined): void {
     const { storage, host, remotes } = this.parts
     const { signal } = this.listening
@@ -188,8 +235,15 @@ export class Engine {
     signal.addEventListener('abort', () => subscriptions.forEach((subscription) => subscription.dispose()))
     const link = (): void => {
       for (const [name, { references = {} }] of remotes) {
-        if (!host.collections.has(name)) continue
-        documentsOf(this.parts, name).link(linkFor(this.parts, this.queue, () => this.flush(), name))
+        if (!host.collections.has(name) || mountedOf(host, name)?.sync) continue
+        documentsOf(this.parts, name).link(
+          linkFor(this.parts, name, {
+            queue: this.queue,
+            flush: () => this.flush(),
+            readiness: () => this.readinessOf(name),
+            demand: this.demands.get(name),
+          }),
+        )
         keysOf(this.parts, name).declared = references
       }
     }
@@ -211,7 +265,12 @@ export class Engine {
   private async pull(name: string, signal: AbortSignal): Promise<void> {
     if (!this.parts.storage.holds(name)) return
     this.held.delete(name)
-    if (!(await this.pulls.run(name, signal))) this.held.add(name)
+
+    const renewing = this.demands.get(name)?.renew()
+    if (remoteOf(this.parts, name)[BUILT_IN]?.pulls !== false && !(await this.pulls.run(name, signal)))
+      this.held.add(name)
+    this.filled.add(name)
+    await renewing
     // It may have brought an insert that was stored under an unknown key.
     if (this.held.has(name) && this.sender.hasOnlySetAside && this.awaitsKey) this.nudge(this.sending, true)
     this.feeds.get(name)?.start()
@@ -235,6 +294,8 @@ export class Engine {
 
   private wake(): void {
     if (!this.isActive) return
+    for (const name of syncedNames(this.parts))
+      if (!this.pullOf(name).isRunning && mountedOf(this.parts.host, name)?.size) this.filled.add(name)
     if (this.session.mayTry) this.logInTries.make()
     if (this.hasQueued) this.nudge(this.sending, true)
     for (const job of this.pulling.values()) this.nudge(job, true)
@@ -279,6 +340,7 @@ export class Engine {
   private pause(): void {
     this.isPaused = true
     this.held.clear()
+    this.filled.clear()
     this.stopJobs()
     this.pulls.stop()
     this.update()
@@ -293,6 +355,8 @@ export class Engine {
     this.logInTries.plan()
     publish(host, this.error, error)
     publish(host, this.status, error ? failing : working)
+    host.afterTransaction(this.updated.fire)
+    for (const { changed } of this.demands.values()) host.afterTransaction(changed.fire)
     if (news && news.code !== 'OFFLINE') host.report(news)
   }
 }

@@ -44,6 +44,11 @@ export class Job {
     return this.next
   }
 
+  /** Settles with the run that is under way, or else with a new one. */
+  join(): Promise<void> {
+    return this.running ?? this.begin()
+  }
+
   /** Runs in the background, unless it is waiting to try again. `hurries` ends a back-off, but not a `Retry-After`. */
   nudge(hurries = false): void {
     if (Date.now() < this.notBefore || (this.error && !hurries)) return

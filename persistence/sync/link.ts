@@ -1,3 +1,4 @@
+import type { Demand, Readiness } from '../../src/runtime/demand.js'
 import type { SyncLink } from '../../src/runtime/mounted.js'
 import { addressOf } from '../../src/stream/commit.js'
 import { FAILURES, OUTBOX } from '../format/spaces.js'
@@ -12,15 +13,23 @@ import { splitId } from './uploads.js'
 /** How long a form waits for the server's word. */
 const VERDICT_MS = 10_000
 
+export interface LinkParts {
+  readonly queue: Queue
+  readonly flush: () => Promise<void>
+  readonly readiness: () => Readiness
+  readonly demand: Demand | undefined
+}
+
 export function linkFor(
   parts: Parts,
-  queue: Queue,
-  flush: () => Promise<void>,
   collection: string,
+  { queue, flush, readiness, demand }: LinkParts,
 ): SyncLink {
   const { storage } = parts
   const remote = remoteOf(parts, collection)
   return {
+    readiness,
+    demand,
     takesCommands: !!remote.command,
     withdraw(id) {
       const entry = storage.outbox.get(id)
@@ -41,33 +50,34 @@ export function linkFor(
         asFailedEdit(parts, failure),
       ),
     settle: (ids) => queue.settle(ids),
-    async verdictOn(written) {
+    async verdictOn(written, onRefused) {
       // A transaction that is open around the save has yet to end.
       await Promise.resolve()
       const ids = written
         .flatMap((each) => storage.outbox.entriesFor(each.collection, each.key).at(-1)?.id ?? [])
         .flatMap((id) => [splitId(id), id])
-      const isQueued = (): boolean => ids.some((id) => storage.outbox.get(id))
-      if (isQueued()) await untilSent(parts, isQueued, flush())
-      const records = storage.read<StoredFailure>(FAILURES)
-      const failures = ids
-        .flatMap((id) => records.get(id) ?? [])
-        .map((failure) => asFailedEdit(parts, failure))
-      const state = isQueued() ? 'pending' : 'synced'
-      return { state: failures.length ? 'failed' : state, failures }
+      return new Promise((resolve) => {
+        const giveUp = (): void => resolve('pending')
+        const timer = setTimeout(giveUp, VERDICT_MS)
+        const look = (): boolean => {
+          if (ids.some((id) => storage.outbox.get(id))) return false
+          clearTimeout(timer)
+          subscription.dispose()
+          const records = storage.read<StoredFailure>(FAILURES)
+          const failures = ids
+            .flatMap((id) => records.get(id) ?? [])
+            .map((failure) => asFailedEdit(parts, failure))
+          if (failures.length) onRefused(failures)
+          resolve(failures.length ? 'failed' : 'synced')
+          return true
+        }
+        const subscription = storage.signalOf(OUTBOX).subscribe(look)
+        if (!look())
+          flush()
+            .then(giveUp, giveUp)
+            .finally(() => clearTimeout(timer))
+            .catch(giveUp)
+      })
     },
   }
-}
-
-function untilSent({ storage }: Parts, isQueued: () => boolean, sending: Promise<void>): Promise<void> {
-  return new Promise((resolve) => {
-    const end = (): void => {
-      clearTimeout(timer)
-      subscription.dispose()
-      resolve()
-    }
-    const timer = setTimeout(end, VERDICT_MS)
-    const subscription = storage.signalOf(OUTBOX).subscribe(() => isQueued() || end())
-    sending.then(end, end)
-  })
 }

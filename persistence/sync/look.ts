@@ -11,6 +11,7 @@ import { keyIn } from '../remotes/types.js'
 import { putOf, type OutboxEntry } from '../replica/outbox-entry.js'
 import { acknowledge, refuse, type Answer } from './answers.js'
 import { pullContextFor, typesOf, writeCache } from './cache.js'
+import { searchTable } from './on-demand/search.js'
 import { hasServerKeys, keysOf, listsOf, remoteOf, type Parts } from './parts.js'
 import { entriesReferringTo } from './replace-key.js'
 import { settledAt } from './tries.js'
@@ -176,14 +177,27 @@ class Look {
 
   private async read(key: Key): Promise<Doc | null | undefined> {
     const builtIn = this.remote[BUILT_IN]
-    const doc = builtIn ? await builtIn.read(key, this.context) : (await this.search()).byKey.get(key)
+    const doc = builtIn ? await builtIn.read(key, this.context) : await this.readFromList(key)
     return doc && typesOf(this.parts, this.collection)(doc)
+  }
+
+  private async readFromList(key: Key): Promise<Dictionary | undefined> {
+    const { remote, context } = this
+    if (!remote.onDemand) return (await this.search()).byKey.get(key)
+    if (isGeneratedKey(key) && hasServerKeys(this.parts, this.collection)) return undefined
+    const reply = await remote.query?.(
+      { find: { [context.keyField]: key }, sort: [], offset: 0, limit: 1, page: 1 },
+      context,
+    )
+    return reply?.documents.find((doc) => keyIn(doc, context.keyField) === key)
   }
 
   private search(): Promise<Listed> {
     const inserts = this.entries.flatMap<Doc>(({ value }) => value ?? [])
-    const found = (): Promise<Found> =>
-      this.remote[BUILT_IN]?.search?.(inserts, this.context) ?? this.pullAll()
+    const found = (): Promise<Found> => {
+      if (this.remote.onDemand) return searchTable(this.parts, this.entries, this.context.signal)
+      return this.remote[BUILT_IN]?.search?.(inserts, this.context) ?? this.pullAll()
+    }
     this.list ??= found().then(({ documents, isAll }) => {
       // Pages that shift may bring one document twice.
       const typed = documents.filter(isPlain).map(typesOf(this.parts, this.collection))

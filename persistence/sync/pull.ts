@@ -6,6 +6,7 @@ import { BUILT_IN, type PulledPage, type Remote } from '../remotes/remote.js'
 import { pullContextFor, pulledKeys, type CheckpointRecord } from './cache.js'
 import { Claims, partOf } from './claims.js'
 import { Intake, type Received } from './intake.js'
+import { isOnDemand, pinnedSpace } from './on-demand/acknowledged.js'
 import { remoteOf, type Parts } from './parts.js'
 
 /** The pages of a pull that was cut short longer ago than this are too old to go on from. */
@@ -143,11 +144,21 @@ export class Pull {
     for (const key of page.absent ?? []) received.delete(key)
     const released = page.complete || leaving.length ? claims.release(leaving) : []
     for (const key of released) received.set(key, undefined)
-    const hasChanged = intake.take(received, new Set(this.part ? released : []))
+    const isPart = !!this.part || isOnDemand(parts, collection)
+    if (isOnDemand(parts, collection)) this.pin(received)
+    const hasChanged = intake.take(received, new Set(isPart ? released : []))
     parts.storage.renew(collection, () => (page.isCurrent ? pulledKeys(parts, collection) : listed))
     this.cursor = page.cursor
     if (page.cursor === undefined) this.finish(page)
     else if (hasChanged && missing.size <= MOST_KEYS_PER_PAGE) this.keepPlace()
+  }
+
+  /** In a table that is loaded on demand, only the documents of the part are the pull's, and they are never evicted. */
+  private pin(received: Received): void {
+    const space = pinnedSpace(this.collection)
+    const pinned = this.parts.storage.read(space)
+    const changed = [...received].filter(([key, doc]) => pinned.has(key) !== !!doc)
+    this.parts.storage.write(changed.map(([key, doc]) => ({ space, key, after: doc && true })))
   }
 
   private keepPlace(): void {

@@ -7,6 +7,8 @@ import { acknowledge, refuse, type Answer } from './answers.js'
 import { breakCycle, nextBatch } from './batches.js'
 import { asDepotError } from './job.js'
 import { lookFor, needsLook } from './look.js'
+import { isOnDemand } from './on-demand/acknowledged.js'
+import { highestKey } from './on-demand/search.js'
 import type { Parts } from './parts.js'
 import { answerTo, push } from './push.js'
 import type { Queue } from './queue.js'
@@ -124,7 +126,12 @@ export class Sender {
     if (growing === 0) return () => this.waitForMoreEdits(batch[0], round, signal)
     const going = growing > 0 ? batch.slice(0, growing) : batch
     for (const entry of going) holdNextEdits(parts, entry)
-    parts.storage.write(going.map((entry) => putOf(asSent(entry))))
+    const [{ collection, value, isSent }] = going
+    const noted =
+      value && !isSent && isOnDemand(parts, collection)
+        ? { keyAbove: highestKey(parts, collection) }
+        : undefined
+    parts.storage.write(going.map((entry) => putOf({ ...asSent(entry), ...noted })))
     return () => this.send(going, round, signal)
   }
 

@@ -1,13 +1,13 @@
 import type { Dictionary } from '../../src/data/objects.js'
 import { badArgument, checkOptions, type DepotError } from '../../src/errors.js'
 import { ko, type Readable } from '../../src/knockout.js'
-import { createPlugin, type Plugin, type PluginHost } from '../../src/store/plugin.js'
 import { checkPathFilters } from '../../src/store/path-filter.js'
+import { createPlugin, type Plugin, type PluginHost } from '../../src/store/plugin.js'
+import type { Key } from '../../src/stream/commit.js'
+import type { Remote } from '../remotes/remote.js'
 import { SYNC_STORAGE, type SyncStorage } from '../storage/sync-storage.js'
 import { Engine, type Status, type SyncOptions } from './engine.js'
 import type { Failure, QueuedEdit } from './queue.js'
-import type { Remote } from '../remotes/remote.js'
-import type { Key } from '../../src/stream/commit.js'
 
 /** docs/offline.md describes each member. */
 export interface Sync {
@@ -19,6 +19,8 @@ export interface Sync {
   readonly queue: Readable<QueuedEdit[]>
   readonly failures: Readable<Failure[]>
   readonly lastSynced: Readable<Date | null>
+  /** For display: what is cached of the collections that are loaded on demand, and the pages that are watched. */
+  readonly onDemand: Readable<Dictionary[]>
   readonly refresh: (collection?: string) => Promise<void>
   readonly receive: (
     collection: string,
@@ -36,6 +38,8 @@ export function sync(remotes: Dictionary<Remote>, options: SyncOptions = {}): Pl
   byName.forEach((remote: Partial<Remote> | undefined, name) => {
     if (!remote?.pull || !remote.push)
       throw badArgument(`The remote for "${name}"`, 'an object with pull and push, such as rest({ url })')
+    if (remote.onDemand && !remote.query)
+      throw badArgument(`To be loaded on demand, the remote for "${name}"`, 'given a query function')
     if (!((remote.interval ?? options.interval ?? 1) > 0))
       throw badArgument('An interval', 'a number of milliseconds')
   })
@@ -74,6 +78,7 @@ export function sync(remotes: Dictionary<Remote>, options: SyncOptions = {}): Pl
         progress: view((made) => made.pulls.progress(), 0),
         queue: view((made) => made.queue.list(), []),
         failures: view((made) => made.queue.failures(), []),
+        onDemand: view((made) => made.onDemand(), []),
         lastSynced: view((made) => made.pulls.lastSynced(), null),
         // At once where possible, so that a `clear()` straight after it has the last word.
         // As a `click` binding it is called with the view model.

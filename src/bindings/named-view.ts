@@ -1,6 +1,7 @@
 import { getOwn } from '../data/objects.js'
-import { badArgument } from '../errors.js'
+import { badArgument, type DepotError } from '../errors.js'
 import { ko, type Disposable, type Readable, type Source, type Writable } from '../knockout.js'
+import type { ViewStatus } from '../runtime/demand.js'
 import { scoped } from '../runtime/scope.js'
 import { locate, storeNamed } from './registry.js'
 
@@ -20,6 +21,9 @@ export interface Paged<Item, Doc> extends Readable<Item[]>, Disposable {
   /** From 1. A page that is past the end becomes the last one. */
   readonly page: Writable<number>
   readonly docs: Readable<Doc[]>
+  readonly status: Readable<ViewStatus>
+  /** Why its rows are not current, or `null`. */
+  readonly error: Readable<DepotError | null>
   /** Another window on the same order. */
   window(options?: WindowOptions): Paged<Item, Doc>
 }
@@ -49,7 +53,9 @@ export function namedView<Item, Doc>(
       previous.dispose()
     },
   })
-  const members = (['total', 'pageCount', 'pageSize', 'offset', 'page', 'docs'] as const).map((member) => {
+  const members = (
+    ['total', 'pageCount', 'pageSize', 'offset', 'page', 'docs', 'status', 'error'] as const
+  ).map((member) => {
     const write = (value: unknown): void => (current.peek()[member] as Writable<unknown>)(value)
     return [member, ko.pureComputed({ read: (): unknown => current()[member](), write })] as const
   })

@@ -7,6 +7,7 @@ import type { FormerKeys } from '../keys/former-keys.js'
 import type { Observable } from '../knockout.js'
 import type { Doc, DocumentWrite, Key, StateChange } from '../stream/commit.js'
 import type { Author, Target } from '../stream/stream.js'
+import type { Demand, Readiness } from './demand.js'
 import type { Pointer } from './pointer.js'
 
 /** A collection as plugins see it. Reads are not tracked, and documents are the stored ones, not copies. */
@@ -60,10 +61,18 @@ export interface SyncLink {
   stateOf(key: Key): SyncState
   /** Is tracked. */
   failuresOf(key: Key): FailedEdit[]
-  /** Waits for the server's word on the last edits of some documents, unless there cannot be one soon. */
+  /**
+   * Waits for the server's word on the last edits of some documents, unless there cannot be one soon. `onRefused` is
+   * called for a refusal, however late it comes.
+   */
   verdictOn(
     written: readonly { collection: string; key: Key }[],
-  ): Promise<{ state: SyncState; failures: FailedEdit[] }>
+    onRefused: (failures: FailedEdit[]) => void,
+  ): Promise<SyncState>
+  /** For a collection that is pulled whole: whether its data has come. Is tracked. */
+  readiness(): Readiness
+  /** There if the collection's table stays on its server. */
+  readonly demand: Demand | undefined
   /** Ends some failures, and makes again the edits that had failed with them. */
   settle(ids: readonly string[]): void
   /** Says that the app has brought a document with a key of its own, which the server may have given it. */
@@ -85,6 +94,9 @@ export interface Load {
 export interface MountedCollection extends Documents {
   readonly formerKeys: FormerKeys
   readonly sync: SyncLink | undefined
+  readonly size: number
+  /** Whether somebody watches the document, or has a draft of it. */
+  isHeld(key: Key): boolean
   /** A draft that has the typing of the first of some failures, and of those that belong to it. */
   draftOf(failures: readonly FailedEdit[], options: unknown): object
   /** Brings an absent document back as it was last seen, so that editing it updates the server's. */

@@ -2,6 +2,7 @@ import type { Dictionary } from '../data/objects.js'
 import { DepotError } from '../errors.js'
 import { shelfInMemory } from '../keys/shelf.js'
 import { ko, type Disposable } from '../knockout.js'
+import { Signal } from '../signal.js'
 import { Events } from '../stream/events.js'
 import { Stream, type Author } from '../stream/stream.js'
 import { Executions } from './executions.js'
@@ -43,6 +44,8 @@ export class Runtime {
   readonly extensions = new Set<() => void>()
   /** Work that waits until the plugins have loaded. `undefined` once they have. */
   waiting: (() => void)[] | undefined = []
+  /** Fires when `waiting` has ended. */
+  readonly hasLoaded = new Signal()
   /** What the plugins are loading. */
   readonly loading: Promise<unknown>[] = []
   /** True while a plugin has the store show something other than its real data. */
@@ -79,6 +82,12 @@ export class Runtime {
   whenLoaded(work: () => void): void {
     if (this.waiting) this.waiting.push(work)
     else work()
+  }
+
+  /** Is tracked. */
+  isLoaded(): boolean {
+    if (this.waiting) this.hasLoaded.track()
+    return !this.waiting
   }
 
   /** Ends `thing` with the store. */

@@ -104,6 +104,7 @@ export function assemble(
     if (runtime.loading.length) await Promise.all(runtime.loading)
     const { waiting = [] } = runtime
     runtime.waiting = undefined
+    runtime.hasLoaded.fire()
     if (!context.signal.aborted) waiting.forEach((work) => events.attempt(work))
     // `onInitialize` may refer to the store, which the caller of `createStore` does not have yet.
     await Promise.resolve()

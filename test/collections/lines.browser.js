@@ -133,6 +133,7 @@ describe("a draft's typing in a line", () => {
       const draft = items.draft(5)
       draft.$at('parts.0.qty')('9')
       items.update(5, { parts: JOB.parts.slice(1) })
+      if (options.lists) draft.parts()[2].qty('9')
       return [Object.keys(draft.$errors()), shown(draft.$doc().parts)]
     })
     expect(outcomes).to.eql([

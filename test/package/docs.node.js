@@ -109,7 +109,7 @@ describe('the docs', () => {
 
   it('name a test for each law, describe each error code, and keep the README short', () => {
     const laws = [...textOf('docs/architecture.md').matchAll(/^\| (\d+) .*/gm)]
-    expect(laws).to.have.length(13)
+    expect(laws).to.have.length(14)
     for (const [row, law] of laws)
       for (const file of row.match(/test\/[^`]+/g))
         expect(readFileSync(file, 'utf8'), file).to.include(`Law ${law}:`)

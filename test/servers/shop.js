@@ -1,5 +1,6 @@
 // A server that behaves like a database: its own keys, foreign keys, a unique column, validation, pages and sessions.
 import express from 'express'
+import { Query } from 'mingo'
 
 const PARENTS = { orders: ['customerId', 'customers'], lines: ['orderId', 'orders'] }
 
@@ -65,6 +66,18 @@ export function shopServer({ data = {}, idempotent, cascades, pageSize = 100, de
   server.use((request, response, next) =>
     state.signedOut.includes(request.get('Session')) ? response.sendStatus(401) : next(),
   )
+  /** A page of a query, which is given as JSON. */
+  server.get('/:table', ({ params, query }, response, next) => {
+    if (!query.request) return next()
+    const { find, sort, offset, limit } = JSON.parse(query.request)
+    const { $search, ...rest } = find
+    const isFound = (row) => !$search?.text || $search.in.some((name) => row[name]?.includes($search.text))
+    const order = Object.fromEntries(
+      [...sort, 'id'].map((term) => [term.replace('-', ''), term[0] === '-' ? -1 : 1]),
+    )
+    const rows = new Query(rest).find(tables[params.table].filter(isFound)).sort(order).all()
+    response.json({ count: rows.length, results: rows.slice(offset, offset + limit) })
+  })
   server.get('/:table', ({ params, query: { page = 1, ...filter } }, response) => {
     const rows = tables[params.table].filter((row) =>
       Object.entries(filter).every(([name, value]) => String(row[name]) === value),

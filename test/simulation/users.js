@@ -8,7 +8,7 @@ export function actionsFor({ app, drafts, list, create }, otherDeviceTabs, rando
     tab.app.sync.queue().flatMap(({ before, after }) => (before ? [] : after.name)),
   )
   const isFree = ({ name }) => !unanswered.includes(name)
-  const any = (collection) => random.pick(collection.find().filter(isFree))
+  const any = (collection) => random.pick(collection.find({}, { cached: true }).filter(isFree))
   const anyOfAll = (work) => {
     const collection = app[random.pick(TABLES)]
     const doc = any(collection)

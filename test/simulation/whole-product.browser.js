@@ -56,6 +56,7 @@ async function play(seed, server, settings, names) {
   }))
   const tabs = [0, 0, 1].map((i) => ({
     device: devices[i],
+    isOnDemand: i === 1 && seed % 2 === 0,
     status: ko.observable(i ? undefined : random.pick(STATUSES)),
   }))
   line.fault = unreliable(randomness(seed + 1000), devices)
@@ -70,6 +71,7 @@ async function play(seed, server, settings, names) {
       },
       query: () => ({ status: tab.status() }),
       byServer: settings.cascades,
+      onDemand: tab.isOnDemand ? { lines: { keep: 6 } } : {},
       version,
       migrations: version > 1 ? { [version]: (snapshot) => structuredClone(snapshot) } : {},
       expire: tab.device === devices[1] ? { orders: 4000 } : {},
@@ -78,7 +80,8 @@ async function play(seed, server, settings, names) {
     const create = ({ id, name, code, a }) => ({ id: ko.observable(id), name, code, a: ko.observable(a) })
     Object.assign(tab, { drafts: [], list: ko.observableArray(), create, grid: tab.app.orders.view(GRID) })
     mirror(tab.list, tab.app.customers, { create })
-    watch(tab.grid)
+    tab.lastLines = tab.app.lines.view({ sort: '-id', limit: 4 })
+    for (const view of [tab.grid, tab.lastLines]) watch(view)
     ledger.follow(session, tab.app)
   }
   const close = async ({ app }) => (await app.storage.close(), app.store.dispose())
@@ -156,12 +159,15 @@ async function play(seed, server, settings, names) {
   for (const tab of tabs) await close(tab)
 }
 
-function checkTab({ app, grid, list }, deviceTabs, state, label) {
+function checkTab({ app, grid, list, lastLines, isOnDemand }, deviceTabs, state, label) {
   const isAsked = (order) => deviceTabs.some(({ status }) => [undefined, order.status].includes(status()))
   const expected = { ...state, orders: state.orders.filter(isAsked) }
   const isFilled = ([name, value]) => value !== null && name !== 'mirrorOrder'
   const filled = (docs) => docs.map((doc) => Object.fromEntries(Object.entries(doc).filter(isFilled)))
-  for (const table of TABLES) {
+  expect(filled(lastLines.docs()), `the last lines in ${label}`).to.eql(
+    filled(state.lines.toReversed().slice(0, 4)),
+  )
+  for (const table of TABLES.filter((name) => !isOnDemand || name !== 'lines')) {
     const [ours, theirs] = [filled(app[table].find()), filled(expected[table])]
     const first = ours.findIndex((doc, i) => !util.eql(doc, theirs[i]))
     expect(ours, `${table} in ${label}: ${JSON.stringify([ours[first], theirs[first]])}`).to.eql(theirs)

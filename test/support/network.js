@@ -65,6 +65,7 @@ export function network() {
       method: init.method,
       url: new URL(url),
       headers: init.headers,
+      signal: init.signal,
       body: init.body && JSON.parse(init.body),
       send: () => realFetch(url, init),
     }

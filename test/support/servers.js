@@ -90,7 +90,7 @@ let pouch
 function pouchServer() {
   return (pouch ??= expressPouchDB(PouchDB.plugin(memoryAdapter).defaults({ adapter: 'memory' }), {
     mode: 'minimumForPouchDB',
-    overrideMode: { include: ['validation'] },
+    overrideMode: { include: ['validation', 'routes/find'] },
     inMemoryConfig: true,
   }))
 }

@@ -54,7 +54,11 @@ export async function startShop(settings) {
 }
 
 /** `remote` has options for every remote, and `query` is the orders'. The rest goes to `persist`. */
-export function openShop(name, { url }, { remote, query, byServer, synced = TABLES, ...options } = {}) {
+export function openShop(
+  name,
+  { url },
+  { remote, query, byServer, synced = TABLES, onDemand = {}, ...options } = {},
+) {
   const relations = {
     customer: { to: 'customers', by: 'customerId', onDelete: 'restrict' },
     lines: { from: 'lines', by: 'orderId', onDelete: 'cascade', byServer },
@@ -70,6 +74,9 @@ export function openShop(name, { url }, { remote, query, byServer, synced = TABL
       url: `${url}/${table}`,
       serverKeys: true,
       errors: (body) => body,
+      ...(onDemand[table] && {
+        onDemand: { parameters: (request) => ({ request: JSON.stringify(request) }), ...onDemand[table] },
+      }),
       ...remote,
       ...(table === 'orders' && query && { query }),
     }),

@@ -71,6 +71,10 @@ export class Subscriptions {
     notifyOnCommit(this.stream, this.watchKey(key, read), true)()
   }
 
+  isWatched(key: Key): boolean {
+    return this.forKeys.has(key)
+  }
+
   /** A computed of `read` that looks again after writes to one key. */
   watchKey<T>(key: Key, read: () => T): Readable<T> {
     const { forKeys } = this

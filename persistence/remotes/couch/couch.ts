@@ -1,10 +1,12 @@
 import { isPlain, type Dictionary } from '../../../src/data/objects.js'
 import { badArgument, checkOptions } from '../../../src/errors.js'
+import { checkOnDemand } from '../conditions.js'
 import { HTTP_OPTIONS, type HttpOptions } from '../http.js'
 import { stringifyJson } from '../json.js'
 import type { OnConflict } from '../merge.js'
-import { BUILT_IN, type Remote } from '../remote.js'
+import { BUILT_IN, type OnDemand, type Remote } from '../remote.js'
 import { Database, fromCouch } from './database.js'
+import { findPage } from './find.js'
 import { follow, pull } from './pull.js'
 import { pushAll, readDocuments } from './push.js'
 
@@ -15,11 +17,14 @@ export interface CouchOptions extends HttpOptions {
   live?: boolean
   /** A Mango selector. Only the documents that match it are pulled. */
   selector?: Dictionary
+  /** Leaves the documents on the server. Views ask for their pages, and `selector` names a part that is always kept. */
+  onDemand?: boolean | OnDemand
 }
 
 /** A remote for one CouchDB database. */
 export function couch(options: CouchOptions): Remote {
-  checkOptions('couch', options, [...HTTP_OPTIONS, 'onConflict', 'live', 'selector'])
+  checkOptions('couch', options, [...HTTP_OPTIONS, 'onConflict', 'live', 'selector', 'onDemand'])
+  checkOnDemand(options.onDemand)
   const { references, interval, merge, live, selector, onConflict } = options
   if (selector !== undefined && !isPlain(selector)) throw badArgument("couch's selector", 'an object')
   const database = new Database(options)
@@ -29,7 +34,9 @@ export function couch(options: CouchOptions): Remote {
     merge,
     // An insert has its key, and `pushAll` finds one that is there already.
     idempotent: true,
+    onDemand: options.onDemand,
     pull: (context) => pull(database, selector, context),
+    query: (request, context) => findPage(database, request, context),
     pushAll: (edits, context) => pushAll(database, edits, context, onConflict),
     async push(edit, context) {
       const [result] = await pushAll(database, [edit], context, onConflict)
@@ -38,6 +45,7 @@ export function couch(options: CouchOptions): Remote {
     },
     [BUILT_IN]: {
       part: () => (selector ? stringifyJson(selector) : ''),
+      pulls: !options.onDemand || !!selector,
       async read(key, context) {
         const found = await readDocuments(database, [String(key)], context.signal)
         const raw = found?.get(String(key))

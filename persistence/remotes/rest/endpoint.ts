@@ -5,7 +5,7 @@ import { isKey, type Key } from '../../../src/stream/commit.js'
 import { byPositionsIn, flatErrors, inTermsOf } from '../field-errors.js'
 import { Http } from '../http.js'
 import { textOf, toJson } from '../json.js'
-import { NOTES, type Notes, type RemoteContext } from '../remote.js'
+import { NOTES, type Notes, type PageRequest, type RemoteContext } from '../remote.js'
 import type { Reply } from '../reply.js'
 import { keyIn, withTypes } from '../types.js'
 import { candidatesIn } from './bodies.js'
@@ -66,8 +66,18 @@ export class Endpoint {
   }
 
   /** A read that shows whether the server is there, and knows the user. */
-  sampleUrl(): URL {
-    return this.listUrl()
+  sampleUrl(context: RemoteContext): URL {
+    return this.options.onDemand
+      ? this.pageUrl({ find: {}, sort: [], offset: 0, limit: 1, page: 1 }, context)
+      : this.listUrl()
+  }
+
+  pageUrl(request: PageRequest, { keyField, fields = {} }: RemoteContext): URL {
+    const { onDemand } = this.options
+    const own = typeof onDemand === 'object' ? onDemand.parameters : undefined
+    return this.listUrl(
+      own ? { ...own(request) } : this.framework.parameters?.(request, keyField, fields, this.http.url()),
+    )
   }
 
   /** The parameters of the pull, as they are now. */

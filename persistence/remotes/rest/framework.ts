@@ -1,6 +1,8 @@
+import type { FieldTypes } from '../../../src/data/field-types.js'
 import type { Lists } from '../../../src/data/lists.js'
 import type { Dictionary } from '../../../src/data/objects.js'
 import type { Key } from '../../../src/stream/commit.js'
+import type { PageRequest } from '../remote.js'
 import type { Reply } from '../reply.js'
 
 // What a preset knows of its framework. Each fact here is fixed by that framework's source.
@@ -33,6 +35,8 @@ export interface Framework {
     before: Dictionary,
     lists: Lists,
   ) => { sent: Dictionary; body: Dictionary }
+  /** Asks for one page of a table that is loaded on demand. */
+  readonly parameters?: (request: PageRequest, keyField: string, fields: FieldTypes, list: URL) => Dictionary
   readonly form?: FormStyle
   /** How a file is written in JSON, if not in base64. */
   readonly bytes?: (bytes: Uint8Array) => string

@@ -1,9 +1,18 @@
-import type { Dictionary } from '../../../src/data/objects.js'
+import { getOwn, type Dictionary } from '../../../src/data/objects.js'
 import { badArgument, checkOptions } from '../../../src/errors.js'
 import type { Key } from '../../../src/stream/commit.js'
+import { checkOnDemand } from '../conditions.js'
 import { HTTP_OPTIONS, type HttpOptions } from '../http.js'
 import type { OnConflict } from '../merge.js'
+import type { OnDemand, PageRequest } from '../remote.js'
 import { FRAMEWORK, type Framework } from './framework.js'
+
+interface RestOnDemand extends OnDemand {
+  /** The URL parameters that ask for a page. */
+  parameters?: (request: PageRequest) => Dictionary
+  /** Finds how many documents match. */
+  total?: (body: never, response: Response) => number | null | undefined
+}
 
 /** docs/servers.md describes each option. */
 export interface RestOptions extends HttpOptions {
@@ -34,6 +43,8 @@ export interface RestOptions extends HttpOptions {
   onConflict?: OnConflict
   /** Parameters of the pull. The observables that a function reads are followed. */
   query?: Dictionary | (() => Dictionary)
+  /** Leaves the table on the server. Views ask for their pages, and `query` names a part that is always kept. */
+  onDemand?: boolean | RestOnDemand
   /** Pulls only the documents whose `field` is past the highest seen. `deleted` names a field that marks removals. */
   since?: { field: string; parameter: string; deleted?: string }
   classify?: (response: Response, body: never) => 'refuse' | 'retry' | undefined | void
@@ -56,7 +67,17 @@ const FUNCTIONS = [
 ] as const
 
 export function checkRestOptions(options: RestOptions): void {
-  const others = ['serverKeys', 'idempotent', 'complete', 'update', 'version', 'query', 'since', 'files']
+  const others = [
+    'serverKeys',
+    'idempotent',
+    'complete',
+    'update',
+    'version',
+    'query',
+    'since',
+    'files',
+    'onDemand',
+  ]
   checkOptions('rest', options, [...HTTP_OPTIONS, ...FUNCTIONS, ...others])
   const { update = 'PATCH', since, version = '', query = {} } = options
   for (const name of FUNCTIONS) {
@@ -67,6 +88,15 @@ export function checkRestOptions(options: RestOptions): void {
     throw badArgument("rest's update", 'PATCH, PUT or merge-patch')
   if (![undefined, 'multipart', 'base64'].includes(options.files))
     throw badArgument("rest's files", 'multipart or base64')
+  checkOnDemand(options.onDemand, ['parameters', 'total'])
+  if (
+    options.onDemand &&
+    typeof (getOwn(options.onDemand, 'parameters') ?? options[FRAMEWORK]?.parameters) !== 'function'
+  )
+    throw badArgument(
+      "For this server, rest's onDemand",
+      '{ parameters }, with a function that asks for a page',
+    )
   if (typeof version !== 'string') throw badArgument("rest's version", 'the name of a field')
   if (Object(query) !== query) throw badArgument("rest's query", 'an object or a function')
   if (!since) return

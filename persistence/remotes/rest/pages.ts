@@ -26,6 +26,8 @@ export interface ListPage {
   /** On the last page: whether the server seems to have more than it let us read. */
   readonly showsMore: boolean
   readonly progress: number
+  /** How many documents the list has, if it says. */
+  readonly total?: number | undefined
   readonly reply: Reply
 }
 
@@ -72,7 +74,8 @@ export async function readPage(
   if (!Array.isArray(documents))
     throw reply.unexpected('is not an array of documents. If it wraps one, give rest a "list" function')
   const count = (place?.count ?? 0) + documents.length
-  const { total, pageCount, hasMore } = signsIn(reply, body)
+  const { total: told, pageCount, hasMore } = signsIn(reply, body)
+  const total = told ?? 0
   const named = options.next
     ? options.next(body as never, reply.response)
     : (nextIn(reply, body) ?? framework.next?.(body))
@@ -83,13 +86,22 @@ export async function readPage(
       pages,
       showsMore: (hasMore || total > count || pageCount > pages) && !framework.isWhole?.(reply, url),
       progress: 1,
+      total: told,
       reply,
     }
   const base = reply.response.redirected && reply.response.url ? new URL(reply.response.url) : url
   const next = withQueryOf(first, follow(reply, url, new URL(named, base)))
   if (visited.has(next.href)) throw reply.unexpected('names a next page that has been read already')
   const progress = total > count ? count / total : pages / Math.max(pageCount, pages + 1)
-  return { documents, next: { url: next.href, count, visited }, pages, showsMore: true, progress, reply }
+  return {
+    documents,
+    next: { url: next.href, count, visited },
+    pages,
+    showsMore: true,
+    progress,
+    total: told,
+    reply,
+  }
 }
 
 /** Throws for an empty table, if the server would show the same to a user whose session has lapsed. */
@@ -99,7 +111,12 @@ export async function checkNotHidden(
   context: RemoteContext,
 ): Promise<void> {
   if (endpoint.framework.hasUser?.(reply.sent) !== false || endpoint.options.complete) return
-  const { documents } = (await readPage(endpoint, endpoint.listUrl({}), undefined, context)) as ListPage
+  const { documents } = (await readPage(
+    endpoint,
+    endpoint.listUrl({ limit: 1 }),
+    undefined,
+    context,
+  )) as ListPage
   if (documents.length) return
   const advice = 'If it needs no log-in, give rest complete: true.'
   throw new DepotError(
@@ -172,11 +189,14 @@ function follow(reply: Reply, from: URL, next: URL): URL {
   throw reply.unexpected(`names a next page on another origin, ${next.origin}`)
 }
 
-/** What a page says of the size of its list. A count that it does not give is 0. */
-function signsIn({ response }: Reply, body: unknown): { total: number; pageCount: number; hasMore: boolean } {
+/** What a page says of the size of its list. */
+function signsIn(
+  { response }: Reply,
+  body: unknown,
+): { total: number | undefined; pageCount: number; hasMore: boolean } {
   const range = /(\d+-\d+|\*)\/(\d+|\*)$/.exec(response.headers.get('Content-Range') ?? '')
   const signs = {
-    total: Number(range?.[2]) || 0,
+    total: range && range[2] !== '*' ? Number(range[2]) : undefined,
     pageCount: 0,
     hasMore: range ? range[2] === '*' : response.status === 206,
   }
@@ -185,7 +205,8 @@ function signsIn({ response }: Reply, body: unknown): { total: number; pageCount
     const name = given.toLowerCase().replace(/[^a-z]/g, '')
     // A total with a fraction is a sum of money, and counts nothing.
     const count = /^\d+$/.test(String(value)) ? Number(value) : 0
-    if (TOTAL.test(name)) signs.total = Math.max(signs.total, count)
+    if (TOTAL.test(name))
+      signs.total = /^\d+$/.test(String(value)) ? Math.max(signs.total ?? 0, count) : signs.total
     else if (PAGE_COUNT.test(name)) signs.pageCount = Math.max(signs.pageCount, count)
     else signs.hasMore ||= MORE.test(name) && !!value && value !== 'false'
   }

@@ -250,9 +250,17 @@ export class Push {
   /** A 404 may mean that there is no such route. Then the document is still in the list. */
   private async isListed(): Promise<boolean> {
     const { endpoint, context, edit } = this
-    const first = (await readPage(endpoint, endpoint.listUrl(), undefined, context)) as ListPage
+    // A table that stays on the server is asked for this one key, and no further than one page.
+    const request = { find: { [context.keyField]: edit.key }, sort: [], offset: 0, limit: 1, page: 1 }
+    const url = this.options.onDemand
+      ? (unlessThrown(() => endpoint.pageUrl(request, context)) ?? endpoint.sampleUrl(context))
+      : endpoint.listUrl()
+    const first = (await readPage(endpoint, url, undefined, context)) as ListPage
     if (!first.documents.length) await checkNotHidden(endpoint, first, context)
-    const documents = first.next ? await readList(endpoint, endpoint.listUrl(), context) : first.documents
+    const documents =
+      first.next && !this.options.onDemand
+        ? await readList(endpoint, endpoint.listUrl(), context)
+        : first.documents
     const deleted = this.options.since?.deleted ?? ''
     return !!documents?.some(
       (doc) =>

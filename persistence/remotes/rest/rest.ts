@@ -1,9 +1,11 @@
+import { getOwn } from '../../../src/data/objects.js'
 import { BUILT_IN, type Remote } from '../remote.js'
 import { sendCommand } from './command.js'
 import { Endpoint } from './endpoint.js'
 import { checkRestOptions, type RestOptions } from './options.js'
 import { pullPage, pullWhole } from './pull.js'
 import { Push } from './push.js'
+import { queryPage } from './query.js'
 import { search } from './search.js'
 import { WriteRequests } from './write-requests.js'
 
@@ -19,6 +21,8 @@ export function rest(options: RestOptions): Remote {
     merge: options.merge,
     idempotent: options.idempotent,
     pull,
+    onDemand: options.onDemand,
+    query: (request, context) => queryPage(endpoint, request, context),
     push: (edit, context) => new Push(writes, edit, context).run(),
     command: (edit, context) => sendCommand(writes, edit, context),
     [BUILT_IN]: {
@@ -26,6 +30,8 @@ export function rest(options: RestOptions): Remote {
         const url = endpoint.listUrl()
         return url.search && url.href
       },
+      pulls: !options.onDemand || !!options.query,
+      asksFreely: !!getOwn(options.onDemand, 'parameters'),
       serverKeys: options.serverKeys,
       timeout: options.timeout,
       sendsForms: options.files === 'multipart' && options.update !== 'PUT',

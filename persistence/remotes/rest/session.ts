@@ -56,7 +56,7 @@ export class SessionCheck {
     if (!isSuspect && reply.status !== 403) return reply
 
     // This throws if a read is refused too. If it is not, it may have renewed the token, or the user has just logged in.
-    await endpoint.http.send({ method: 'GET', url: endpoint.sampleUrl(), signal: context.signal })
+    await endpoint.http.send({ method: 'GET', url: endpoint.sampleUrl(context), signal: context.signal })
     const isWorthRepeating = (onDoubt === 'repeat' && reply.status === 403) || this.token() !== token
     if (onDoubt && isWorthRepeating) return this.attempt(request, context)
     const isLapse = isSuspect && (await lapse?.confirms(reply, this.probe(context)))
@@ -110,7 +110,7 @@ export class SessionCheck {
         return reply
       },
       areReadsOpen: () =>
-        http.send({ method: 'GET', url: endpoint.sampleUrl(), signal, without: 'user' }).then(
+        http.send({ method: 'GET', url: endpoint.sampleUrl(context), signal, without: 'user' }).then(
           () => true,
           (error: DepotError) => (error.code === 'SIGNED_OUT' ? false : Promise.reject(error)),
         ),

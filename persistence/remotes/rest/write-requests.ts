@@ -70,9 +70,9 @@ export class WriteRequests {
   }
 
   /** Many servers refuse a large upload by closing the connection, which a page cannot tell from a lost one. */
-  private async noteBroken({ id }: RemoteEdit, { signal }: RemoteContext): Promise<void> {
+  private async noteBroken({ id }: RemoteEdit, context: RemoteContext): Promise<void> {
     const { endpoint } = this
-    await endpoint.http.send({ method: 'GET', url: endpoint.sampleUrl(), signal })
+    await endpoint.http.send({ method: 'GET', url: endpoint.sampleUrl(context), signal: context.signal })
     this.broken = { id, count: this.broken.id === id ? this.broken.count + 1 : 1 }
     if (this.broken.count < BROKEN_UPLOADS_ALLOWED) return
     throw new DepotError(

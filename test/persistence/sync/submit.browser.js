@@ -1,4 +1,5 @@
 import { expect } from 'chai'
+import { render, type } from '../../support/dom.js'
 import { call, offline } from '../../support/network.js'
 import { drain, openShop, SHOP, shopAndTab } from '../../support/shop-app.js'
 import { ids } from '../../support/tools.js'
@@ -90,6 +91,35 @@ describe('$submit', () => {
       failures: [],
       skus: 'C,A,B',
     })
+  })
+
+  it('gives an open draft its typing back after a late refusal, and does not send a line that is then taken out', async () => {
+    const { server, line, orders, sync } = await shopAndTab({ data })
+    line.fault = () => new Response('', { status: 429 })
+    const draft = orders.draft({ note: 'forbidden' }, { with: ['lines'] })
+    draft.lines.push({ qty: 7 }, { qty: 8 })
+    expect(await draft.$submit()).to.equal('pending')
+    line.fault = undefined
+    await drain(sync)
+    expect(draft.$errors()).to.eql({ note: 'That is forbidden.' })
+    draft.note('fine')
+    draft.lines.shift()
+    await draft.$submit()
+    await sync.flush()
+    expect({
+      sent: (await server.state()).lines.slice(2).map(({ qty }) => qty),
+      failures: sync.failures(),
+    }).to.eql({ sent: [8], failures: [] })
+  })
+
+  it('does not let a pull change the text in a focused input', async () => {
+    const { server, orders, sync } = await shopAndTab({ data })
+    const input = (await render('<input data-bind="value: note">', orders.draft(101))).one('input')
+    input.focus()
+    type(input, 'mine')
+    await call('PATCH', `${server.url}/orders/101`, { note: 'theirs' })
+    await sync.refresh()
+    expect(input.value).to.equal('mine')
   })
 
   it("shows on a row's field too", async () => {

@@ -1,6 +1,7 @@
 import { flatErrors } from '../../field-errors.js'
 import { FRAMEWORK } from '../framework.js'
 import type { Preset } from '../options.js'
+import { djangoParameters } from './django-query.js'
 import { cookie, header, hiddenInput } from './page.js'
 
 /** Django REST framework's `ModelViewSet`. */
@@ -20,6 +21,7 @@ export const django: Preset = {
         return (await probe.write('PATCH', { withoutToken: true })).text === text
       },
     },
+    parameters: djangoParameters,
     form: {
       name: (path) =>
         path.reduce<string>((name, part, i) => {

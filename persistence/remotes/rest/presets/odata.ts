@@ -3,12 +3,11 @@ import type { Key } from '../../../../src/stream/commit.js'
 import { listedErrors } from '../../field-errors.js'
 import { FRAMEWORK } from '../framework.js'
 import type { Preset } from '../options.js'
+import { odataParameters, quoted } from './odata-query.js'
 
 const ETAG = '@odata.etag'
 /** A GUID and a long whole number go without quotes, unless the key is text that only looks like one. */
 const MAY_BE_BARE = /^(-?\d{16,}|[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12})$/i
-
-export const quoted = (text: string): string => `'${text.replaceAll("'", "''")}'`
 
 /** An entity set of OData 4. */
 export const odata: Preset = {
@@ -31,6 +30,7 @@ export const odata: Preset = {
       'OData-MaxVersion': '4.0',
       ...(method[0] === 'P' && { Prefer: 'return=representation' }),
     }),
+    parameters: odataParameters,
     otherUrl: (key, list) =>
       typeof key === 'string' && MAY_BE_BARE.test(key) ? entityUrl(list, quoted(key)) : undefined,
   },

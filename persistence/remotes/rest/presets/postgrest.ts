@@ -3,6 +3,7 @@ import { unlessThrown } from '../../../../src/errors.js'
 import { textOf } from '../../json.js'
 import { FRAMEWORK } from '../framework.js'
 import type { Preset } from '../options.js'
+import { postgrestParameters } from './postgrest-query.js'
 
 /** A table or view of PostgREST. */
 export const postgrest: Preset = {
@@ -49,6 +50,7 @@ export const postgrest: Preset = {
     // A function takes its arguments as they are, and a table takes filters.
     since: ({ field, parameter }, value, { pathname }) =>
       pathname.includes('/rpc/') ? { [parameter]: value } : { [field]: `gte.${textOf(value)}` },
+    parameters: postgrestParameters,
     bytes: (bytes) => `\\x${[...bytes].map((byte) => byte.toString(16).padStart(2, '0')).join('')}`,
   },
 }

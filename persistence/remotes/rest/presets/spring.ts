@@ -1,4 +1,5 @@
 import { getAt, getOwn, isPlain, omit, type Dictionary } from '../../../../src/data/objects.js'
+import { cannotSend, conditionsOf, safeName, sortTerms } from '../../conditions.js'
 import { flatErrors, listedErrors } from '../../field-errors.js'
 import { FRAMEWORK } from '../framework.js'
 import type { Preset } from '../options.js'
@@ -41,6 +42,22 @@ export const spring: Preset = {
       suspects: ({ status }, hasToken) => status === 403 && hasToken,
       confirms: async (_reply, probe) =>
         (await probe.write('PATCH', { isElsewhere: true })).status === 403 && 'likely',
+    },
+    // Querydsl's binding knows only "equals one of".
+    parameters(request, keyField) {
+      if (request.nulls) throw cannotSend("nulls: 'last'")
+      const pairs = conditionsOf(request.find).map((condition) => {
+        if (!('path' in condition)) throw cannotSend('any' in condition ? '$or' : '$search')
+        const { path, operator, value } = condition
+        const isFit =
+          ['$eq', '$in'].includes(operator) && [value].flat().every((each) => each !== null && each !== '')
+        if (!isFit) throw cannotSend(`${operator} on "${path}" with this value`)
+        return [safeName(path, '.'), value] as const
+      })
+      const sort = sortTerms(request, keyField).map(
+        ({ path, isDescending }) => `${safeName(path, '.')},${isDescending ? 'desc' : 'asc'}`,
+      )
+      return { ...Object.fromEntries(pairs), sort, page: request.page - 1, size: request.limit }
     },
     next(body) {
       const { number, totalPages, last } = {

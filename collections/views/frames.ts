@@ -1,0 +1,111 @@
+import type { Demand, DemandWindow, Question, Readiness } from '../../src/runtime/demand.js'
+import type { Doc } from '../../src/stream/commit.js'
+import { select } from '../relations/selection.js'
+import type { Shape } from '../relations/shape.js'
+import type { Mapper } from './mapper.js'
+import type { Bounds, Paging } from './paging.js'
+import type { Query } from './sorted-result.js'
+import type { Spec, ViewSource } from './view-source.js'
+
+// Where a window's rows come from: the collection's own result, or a server's pages.
+
+/** Everything that decides which rows a window shows. */
+export interface Frame extends Bounds {
+  readonly result: { slice(offset: number, limit: number): Doc[] }
+  readonly moves: number
+  readonly total: number
+  readonly mapper: Mapper | undefined
+  /** There if the rows are a server's answer. */
+  readonly readiness?: Readiness
+}
+
+export function questionOf(shape: Shape, { id, find, sort }: Query): Question {
+  const { test, embedded } = select(
+    shape,
+    find,
+    sort.keys.map(({ path }) => path),
+  )
+  const embed = embedded?.embed ?? ((doc: Doc): Doc => doc)
+  return {
+    id,
+    find,
+    sort: sort.keys.map(({ path, direction }) => (direction < 0 ? `-${path}` : path)),
+    nulls: sort.nulls,
+    isUnstored: (path) => shape.has(path.split('.')[0]),
+    matches: (doc) => test(doc) && (embedded?.test(embed(doc)) ?? true),
+    compare: (a, b) => sort.compare(embed(a), embed(b)),
+  }
+}
+
+export class Frames {
+  private remote: DemandWindow | undefined
+  private question: { query: Query; question: Question } | undefined
+  /** The members that have a subscriber, with how each ends its watch on the server's pages. */
+  private readonly awake = new Map<object, { part: 'rows' | 'total'; stop?: () => void }>()
+
+  constructor(
+    private readonly source: ViewSource,
+    private readonly paging: Paging,
+    private readonly scrolls: boolean,
+  ) {}
+
+  /** Is tracked. */
+  read({ query, mapper, isCached }: Spec): Frame {
+    const { parts } = this.source
+    const demand = isCached ? undefined : parts.rows.demand()
+    if (!demand) return this.fromCache(query, mapper)
+    const remote = this.remote ?? this.open(demand)
+    if (this.question?.query !== query) this.question = { query, question: questionOf(parts.shape, query) }
+    const { question } = this.question
+    parts.subscriptions.trackAll()
+    let bounds = this.paging.boundsFor(Infinity)
+    let shown = remote.read(question, bounds)
+    if (shown.isTotalKnown && this.paging.boundsFor(shown.total).offset !== bounds.offset) {
+      bounds = this.paging.boundsFor(shown.total)
+      shown = remote.read(question, bounds)
+    }
+    if (shown.status !== 'partial')
+      return {
+        ...bounds,
+        result: { slice: () => [...shown.docs] },
+        moves: 0,
+        total: shown.total,
+        mapper,
+        readiness: shown,
+      }
+    const result = this.source.resultFor(query)
+    return { ...bounds, result, moves: result.moves, total: result.docs.size, mapper, readiness: shown }
+  }
+
+  /** Only a window that somebody watches asks a server. */
+  follow(member: ko.Subscribable, part: 'rows' | 'total'): void {
+    const wake = (): void => {
+      this.rest(member)
+      this.awake.set(member, { part, stop: this.remote?.watch(part) })
+    }
+    member.subscribe(wake, null, 'awake')
+    member.subscribe(() => this.rest(member), null, 'asleep')
+  }
+
+  dispose(): void {
+    for (const member of this.awake.keys()) this.rest(member)
+  }
+
+  private rest(member: object): void {
+    this.awake.get(member)?.stop?.()
+    this.awake.delete(member)
+  }
+
+  private open(demand: Demand): DemandWindow {
+    const remote = demand.window(this.scrolls)
+    for (const watch of this.awake.values()) watch.stop = remote.watch(watch.part)
+    this.remote = remote
+    return remote
+  }
+
+  private fromCache(query: Query, mapper: Mapper | undefined): Frame {
+    const result = this.source.resultFor(query)
+    const { limit, offset } = this.paging.boundsFor(result.docs.size)
+    return { result, moves: result.moves, total: result.docs.size, limit, offset, mapper }
+  }
+}
