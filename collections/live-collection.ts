@@ -1,4 +1,3 @@
-import type { Lists } from '../src/data/lists.js'
 import { getOwn, hasFields, isPlain, type Dictionary } from '../src/data/objects.js'
 import { randomId } from '../src/data/random-id.js'
 import { badArgument, checkOptions, DepotError } from '../src/errors.js'
@@ -54,7 +53,7 @@ export class LiveCollection extends CollectionReads {
       {
         name,
         keyField: key,
-        lists: options.lists as Lists | undefined,
+        lists: options.lists,
         has: (stored) => this.table.slots.has(stored),
         relations: () => referencesOf(this.shape),
         hasRelations: () => this.shape.references().length > 0,

@@ -286,10 +286,10 @@ export class DraftState extends RootRecord implements Child {
         read: () => this.ruleErrors().get(path) ?? null,
         write: (message: string | null) => {
           const errors = new Map(this.ruleErrors.peek())
-          if (message !== (errors.get(path) ?? null))
-            this.ruleErrors(
-              message === null && errors.delete(path) ? errors : errors.set(path, message as string),
-            )
+          if (message === (errors.get(path) ?? null)) return
+          if (message === null) errors.delete(path)
+          else errors.set(path, message)
+          this.ruleErrors(errors)
         },
       }),
     )

@@ -73,7 +73,10 @@ export function shopServer({ data = {}, idempotent, cascades, pageSize = 100, de
     const { $search, ...rest } = find
     const isFound = (row) => !$search?.text || $search.in.some((name) => row[name]?.includes($search.text))
     const order = Object.fromEntries(
-      [...sort, 'id'].map((term) => [term.replace('-', ''), term[0] === '-' ? -1 : 1]),
+      [...sort, ...(sort.includes('-id') ? [] : ['id'])].map((term) => [
+        term.replace('-', ''),
+        term[0] === '-' ? -1 : 1,
+      ]),
     )
     const rows = new Query(rest).find(tables[params.table].filter(isFound)).sort(order).all()
     response.json({ count: rows.length, results: rows.slice(offset, offset + limit) })

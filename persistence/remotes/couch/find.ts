@@ -64,7 +64,8 @@ export async function findPage(
 
 function inAnyCase(word: string): string {
   const either = (letter: string): string => {
-    const [lower, upper] = [letter.toLowerCase(), letter.toUpperCase()]
+    const lower = letter.toLowerCase()
+    const upper = letter.toUpperCase()
     return lower === upper ? letter.replace(/[$()*+.?[\\\]^{|}]/, '\\$&') : `(${lower}|${upper})`
   }
   return [...word].map(either).join('')
