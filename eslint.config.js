@@ -11,7 +11,7 @@ const OWNERS = {
   knockout: ['src/knockout.ts'],
   lokijs: ['collections/queries/loki/library.ts'],
   'dexie/dist/dexie.js': ['persistence/database/dexie.ts'],
-  'csv-parse/browser/esm/sync': ['collections/files/csv/parser.ts'],
+  'd3-dsv': ['collections/files/csv/parser.ts'],
   '@noble/ciphers/chacha.js': ['persistence/encryption/*.ts'],
   'graphql-request': ['src/graphql/*.ts'],
 }

@@ -47,7 +47,7 @@ const licences = [
   ['LokiJS', 'lokijs/LICENSE.txt'],
   ['Dexie', 'dexie/NOTICE'],
   ['Dexie', 'dexie/LICENSE'],
-  ['csv-parse', 'csv-parse/LICENSE'],
+  ['d3-dsv', 'd3-dsv/LICENSE'],
   ['noble-ciphers', '@noble/ciphers/LICENSE'],
   ['noble-hashes', '@noble/hashes/LICENSE'],
 ].map(([name, file]) => `${name}\n\n${readFileSync(join('node_modules', file), 'utf8')}`)

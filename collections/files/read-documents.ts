@@ -1,17 +1,13 @@
 import { bytesOf } from '../../src/data/equal.js'
 import { checkFieldTypes } from '../../src/data/field-types.js'
-import { JsonText } from '../../src/data/json-text.js'
 import { isPlain, type Dictionary } from '../../src/data/objects.js'
-import { badArgument, badFile, checkOptions, DepotError, messageOf } from '../../src/errors.js'
-import { copy } from '../../src/state/copy.js'
-import { describe } from '../queries/values/compare.js'
-import { Copier, MAX_DEPTH } from '../queries/values/copier.js'
+import { badArgument, badFile, checkOptions } from '../../src/errors.js'
 import { readCsv, type CsvOptions } from './csv/read-csv.js'
-import { checkSize, decode } from './decode.js'
-import { AS_FILE } from './json/extended-json.js'
-import { formOf, listForm } from './json/layouts.js'
+import { checkSize, decode, isPdf } from './decode.js'
+import { readJson } from './json/read-json.js'
+import { paceOf, type PaceOptions } from './pace.js'
 
-export interface ReadOptions extends CsvOptions {
+export interface ReadOptions extends CsvOptions, PaceOptions {
   /** The list to read, where there are several. */
   collection?: string
   /** Is otherwise told from the file's name, type and content. */
@@ -20,6 +16,7 @@ export interface ReadOptions extends CsvOptions {
   encoding?: string
 }
 
+const MARKUP = /^[\s\ufeff]*(<(?:[!?]\w+|(?:html|head|body|meta|style|table|div|workbook)\b)[^>]{0,40}>?)/i
 const CHOICES = { format: ['csv', 'json', 'jsonl'], decimal: ['.', ','], dateOrder: ['dmy', 'mdy'] }
 
 /** Reads plain documents from a file, its bytes, its text, or what was parsed from it. docs/importing.md lists the forms. */
@@ -29,38 +26,25 @@ export async function readDocuments<T = Dictionary>(
 ): Promise<T[]> {
   checkReadOptions(options)
   const content = await contentOf(input)
-  const format = options.format ?? formatOf(input, content)
-  const text = content instanceof Uint8Array ? decode(content, options.encoding, format === 'csv') : content
-  if (format === 'csv' && text !== undefined) return readCsv(text, options) as T[]
-
-  const json = text === undefined ? undefined : new JsonText(text, AS_FILE)
-  const isList = format === 'jsonl' && options.collection === undefined && !!json?.values.every(isPlain)
-  if (json && !json.values.length && !isList)
-    throw badFile('the input is empty. For no documents, write [].', 1)
-  const values = json?.values ?? [input]
-  const { list, read, isFeed } = isList ? listForm(values) : formOf(values, options.collection)
-
-  const copier = new Copier('BAD_FILE')
-  const documents = new Map<unknown, unknown>()
-  list.forEach((item, position) => {
-    const subject = `item ${position + 1}`
-    try {
-      if (!isPlain(item)) throw new Error(`it is ${describe(item)}, not an object`)
-      // The caller's own objects are checked before they are walked, since they may hold a cycle. The
-      // depth allowed is three times a document's, as Firestore's form needs.
-      const document = read(json ? item : (copier.take(item, () => subject, -2 * MAX_DEPTH) as Dictionary))
-      if (document !== undefined && !isPlain(document))
-        throw new Error(`it is ${describe(document)}, not an object`)
-      copier.take(document, () => subject)
-      documents.set(isFeed ? item.id : position, json ? document : copy(document))
-    } catch (error) {
-      const line = json?.lineOf(list, position)
-      if (error instanceof DepotError)
-        throw new DepotError(error.code, `${line ? `Line ${line}: ` : ''}${error.message}`)
-      throw badFile(`${subject} cannot be read: ${messageOf(error)}.`, line)
-    }
-  })
-  return [...documents.values()].filter((document) => document !== undefined) as T[]
+  const pace = paceOf(options)
+  const format = options.format ?? (options.header === undefined ? formatOf(input, content) : 'csv')
+  const text =
+    content instanceof Uint8Array
+      ? decode(content, options.encoding, format === 'csv' || content[0] === 0x3c)
+      : content
+  if (/^\s*%PDF-/.test(text?.slice(0, 100) ?? '')) throw isPdf()
+  const markup = MARKUP.exec(text?.slice(0, 1000) ?? '')?.[1]
+  if (markup && !options.format)
+    throw badFile(
+      `the file is HTML or XML, which begins with ${markup}. If it is a sheet, open it in a spreadsheet and save it as CSV.`,
+      1,
+    )
+  await pace(0)
+  const documents = await (format === 'csv' && text !== undefined
+    ? readCsv(text, options, pace)
+    : readJson(input, text, { ...options, format }, pace))
+  await pace(1)
+  return documents as T[]
 }
 
 function checkReadOptions(options: ReadOptions): void {
@@ -69,6 +53,9 @@ function checkReadOptions(options: ReadOptions): void {
     'encoding',
     'fields',
     'delimiter',
+    'header',
+    'onProgress',
+    'signal',
     ...Object.keys(CHOICES),
   ])
   for (const [name, choices] of Object.entries(CHOICES)) {
@@ -78,6 +65,15 @@ function checkReadOptions(options: ReadOptions): void {
         `one of ${choices.map((choice) => `"${choice}"`).join(', ')}`,
       )
   }
+  const { header = false, delimiter = ',' } = options
+  const isNames =
+    Array.isArray(header) &&
+    header.every((name) => typeof name === 'string') &&
+    new Set(header).size === header.length
+  if (!(header === false || isNames || (Number.isInteger(header) && (header as number) > 0)))
+    throw badArgument("readDocuments' header", 'a line number, a list of different names, or false')
+  if (typeof delimiter !== 'string' || !/^[^"\r\n]+$/.test(delimiter))
+    throw badArgument("readDocuments' delimiter", 'text such as ";"')
   checkFieldTypes(options.fields)
 }
 
@@ -91,7 +87,7 @@ function formatOf(input: unknown, content: string | Uint8Array | undefined): Rea
       ? String.fromCharCode(...content.subarray(0, 4000).filter(Boolean))
       : (content ?? '')
   const start = first.slice(0, 4000).replace(/^[\s\ufeff\xef\xbb\xbf\xfe\xff]+/, '')
-  if (/^(\{|\[\s*([[{\]"\d-]|$)|<)/.test(start)) return 'json'
+  if (/^(\{|\[\s*([[{\]"\d-]|$))/.test(start)) return 'json'
   if (/\bcsv\b|tab-separated|\.tsv$/i.test(label)) return 'csv'
   const isOther = /^(\[|\/[/*]|(null|true|false)\s*($|\n))|^[^\r\n]*[{}]/.test(start)
   return !isOther && /[\r\n]\s*\S|^[^\r\n]*[,;\t][^\r\n]*[\r\n]/.test(start) ? 'csv' : 'json'

@@ -2,13 +2,13 @@ import { withEdits, type Edit } from '../../src/data/edits.js'
 import { getAt, isPlain, type Dictionary } from '../../src/data/objects.js'
 import { badArgument, checkOptions } from '../../src/errors.js'
 import { ko } from '../../src/knockout.js'
-import { writeCsv } from './csv/write-csv.js'
-import { toExtendedJson } from './json/extended-json.js'
 import { Copier } from '../queries/values/copier.js'
+import { writeCsv, type CsvStyle } from './csv/write-csv.js'
+import { toExtendedJson } from './json/extended-json.js'
 
 const TYPES = { csv: 'text/csv;charset=utf-8', json: 'application/json', jsonl: 'application/x-ndjson' }
 
-export interface WriteOptions {
+export interface WriteOptions extends CsvStyle {
   format: keyof typeof TYPES
   /** The paths to write, in their order. By default, all. */
   columns?: readonly string[]
@@ -16,7 +16,11 @@ export interface WriteOptions {
 
 /** A file of documents or rows, which `readDocuments` reads back. */
 export function writeDocuments(docs: readonly object[], options: WriteOptions): Blob {
-  checkOptions('writeDocuments', options, ['format', 'columns'])
+  checkOptions('writeDocuments', options, ['format', 'columns', 'delimiter', 'decimal'])
+  if (![',', ';', '\t', '|'].includes(options.delimiter ?? ','))
+    throw badArgument("writeDocuments' delimiter", 'a comma, a semicolon, a tab or a bar')
+  if (!['.', ','].includes(options.decimal ?? '.'))
+    throw badArgument("writeDocuments' decimal", 'a point or a comma')
   const { format, columns } = options
   if (!Object.hasOwn(TYPES, format)) throw badArgument("writeDocuments' format", 'csv, json or jsonl')
   if (columns && !(Array.isArray(columns) && columns.every((name) => typeof name === 'string')))
@@ -25,7 +29,7 @@ export function writeDocuments(docs: readonly object[], options: WriteOptions): 
   if (!Array.isArray(plain) || !plain.every(isPlain))
     throw badArgument('What writeDocuments writes', 'an array of documents')
   const type = TYPES[format]
-  if (format === 'csv') return new Blob([writeCsv(plain, columns)], { type })
+  if (format === 'csv') return new Blob(writeCsv(plain, columns, options), { type })
 
   const paths = columns?.map((name: string) => name.split('.'))
   const pick = (doc: Dictionary): Dictionary =>

@@ -1,7 +1,6 @@
-// The only file that imports csv-parse. The build bundles its browser form, which also runs in Node.js.
-import { parse as parseCsv } from 'csv-parse/browser/esm/sync'
+// The only file that imports d3-dsv. The build bundles it. Only its `parseRows` is used, which needs no `eval`.
+import { dsvFormat } from 'd3-dsv'
 
-/** The options are csv-parse's. */
-export function parse(text: string, options: object): void {
-  parseCsv(text, options)
+export function parseRows(text: string, delimiter: string): string[][] {
+  return dsvFormat(delimiter).parseRows(text)
 }

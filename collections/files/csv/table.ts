@@ -1,151 +1,89 @@
-// Finds the table in a spreadsheet's text: its delimiter, its header and its rows.
-import { badFile, messageOf } from '../../../src/errors.js'
-import { parse } from './parser.js'
+import type { FieldTypes } from '../../../src/data/field-types.js'
+import { badFile } from '../../../src/errors.js'
+import type { Cell, Rows } from './rows.js'
 
-/** Text, or what stands for no value: `undefined` for an empty cell, and `null` for one that holds one space. */
-export type Cell = string | null | undefined
-
-export interface Line {
-  readonly number: number
-  readonly cells: readonly Cell[]
-}
-
-export interface Sheet {
-  readonly delimiter: string
-  readonly names: readonly string[]
-  readonly lines: readonly Line[]
-}
+// Finds the table in a spreadsheet's text: its delimiter and its header. docs/importing.md states these rules.
 
 const DELIMITERS = ['\t', ';', ',', '|']
-const SAMPLE_LINES = 30
+const SAMPLE_LINES = 40
 
 const hasText = (cell: Cell): boolean => !!cell?.trim()
-const widthOf = ({ cells }: Line): number => cells.map(hasText).lastIndexOf(true) + 1
+export const widthOf = (cells: readonly Cell[]): number => cells.map(hasText).lastIndexOf(true) + 1
 
-export function readSheet(whole: string, given: string | undefined, known: readonly string[]): Sheet {
-  const [, sepLine = '', named] = /^\ufeff*("?sep=(.)"?[^\r\n]*)?/i.exec(whole) as (string | undefined)[]
-  const text = whole
-    .replace(/^\ufeff+/, '')
-    .slice(sepLine.length)
-    // Text that was copied from a chat or a wiki has a fence around it.
-    .replace(/^```\w*(?=\r?\n)([^]*)```\s*$/, '$1')
-    // eslint-disable-next-line no-control-regex -- DOS ends a file with this character.
-    .replace(/\x1a$/, '')
-  const delimiter = given ?? named ?? delimiterOf(text)
-  const all = linesIn(text, delimiter)
-  const filled = all.filter((line) => widthOf(line) > 0)
-  const header = headerIn(filled, known)
-  if (!header) return { delimiter, names: [], lines: [] }
-  // A row that has only marks of empty values is a document all the same.
-  const lines = all.filter(
-    (line) =>
-      line.number > header.number &&
-      (widthOf(line) > 0 || line.cells.includes('') || (line.cells.length > 1 && line.cells.includes(null))),
-  )
-  const width = lines.reduce((most, line) => Math.max(most, widthOf(line)), widthOf(header))
-  const long = lines.find((line) => widthOf(line) > header.cells.length)
-  if (long)
-    throw badFile(
-      `it has more cells than the header on line ${header.number}. Put quotes around text that holds "${delimiter}".`,
-      long.number,
-    )
-  const names = header.cells
-    .slice(0, width)
-    .map((cell, i) => knownAs(cell, known) ?? (cell?.trim() || `column${i + 1}`))
-  const repeat = names.find((name, i) => names.indexOf(name) < i)
-  if (repeat) throw badFile(`the header names "${repeat}" twice. Rename one.`, header.number)
-  return { delimiter, names, lines }
+/** The one that splits the most of the first lines into equally many cells. Text is likelier to hold the later ones. */
+export function delimiterOf(text: string): string {
+  const lines = text
+    .slice(0, 100_000)
+    .replace(/"[^"]*"/g, 'x')
+    .split(/\r\n?|\n/)
+  const sample = lines.filter((line) => line.trim()).slice(0, SAMPLE_LINES)
+  const scores = DELIMITERS.map((delimiter) => {
+    const counts = sample.map((line) => line.split(delimiter).length).filter((count) => count > 1)
+    return Math.max(0, ...counts.map((count) => counts.filter((other) => other === count).length))
+  })
+  const best = DELIMITERS[scores.indexOf(Math.max(...scores))]
+  // One column, in some of whose cells there is punctuation.
+  const isOneColumn =
+    Math.max(...scores) * 2 <= sample.length && !sample.slice(0, 5).some((line) => line.includes(best))
+  return isOneColumn ? ',' : best
 }
 
 /** The field that a header's cell names, whatever its case. */
-function knownAs(cell: Cell, known: readonly string[]): string | undefined {
+export function knownAs(cell: Cell, known: readonly string[]): string | undefined {
   return (
     known.find((name) => name === cell) ?? known.find((name) => name.toLowerCase() === cell?.toLowerCase())
   )
 }
 
-/** The one that splits the most of the first lines into equally many cells. Text is likelier to hold the later ones. */
-function delimiterOf(text: string): string {
-  const sample = text
-    .slice(0, 100_000)
-    .replace(/"[^"]*"/g, 'x')
-    .split(/\r\n?|\n/)
-    .filter((line) => line.trim())
+function kindOf(cell: Cell): string {
+  if (/^(19|20)\d\d$/.test(cell ?? '')) return 'year'
+  if (/^\d{1,4}([./-])(\d\d?|[a-z]{3})\1\d{2,4}\b/i.test(cell ?? '')) return 'date'
+  return /^[-+(]?\p{Sc}?\d[\d.,' ]*\)? ?\p{Sc}?$/u.test(cell ?? '') ? 'number' : 'text'
+}
+
+/** A row has a number or a date where the row below it has one too. A header may count its columns, or name years. */
+function looksLikeData(cells: readonly Cell[], below: readonly Cell[] = cells): boolean {
+  const values = cells.filter((cell) => kindOf(cell) !== 'text')
+  if (
+    values.length > 1 &&
+    values.every((cell, i) => Number(cell) === Number(values[0]) + i) &&
+    /^[01]$/.test(values[0] ?? '')
+  )
+    return false
+  return cells.some((cell, i) => kindOf(cell) !== 'text' && kindOf(cell) === kindOf(below[i]))
+}
+
+/** The position of the header: the first row, unless a title or some details of the account stand above the table. */
+export function headerIn(rows: Rows, fields: FieldTypes): number | undefined {
+  const filled = [...rows.all.slice(0, 2 * SAMPLE_LINES).entries()]
+    .filter(([, cells]) => widthOf(cells))
     .slice(0, SAMPLE_LINES)
-  const scores = DELIMITERS.map((delimiter) => {
-    const counts = sample.map((line) => line.split(delimiter).length).filter((count) => count > 1)
-    return Math.max(0, ...counts.map((count) => counts.filter((other) => other === count).length))
-  })
-  const best = Math.max(...scores)
-  // One column, in some of whose cells there is punctuation.
-  const isOneColumn =
-    !best ||
-    (best * 2 <= sample.length &&
-      !sample.slice(0, 5).some((line) => line.includes(DELIMITERS[scores.indexOf(best)])))
-  return isOneColumn ? ',' : DELIMITERS[scores.indexOf(best)]
-}
-
-function linesIn(text: string, delimiter: string): Line[] {
-  // Where a program quotes everything, an empty pair of quotes is an empty cell.
-  const quotesAll = /^"\w[\w ]*"/m.test(text.slice(0, 1000)) && !/^\w/.test(text)
-  const lines: Line[] = []
-  try {
-    parse(
-      text.replace(/(?<=^|[\r\n]|[,;\t|]) (?=[,;\t|\r\n]|$)/g, (space, at: number) =>
-        isAlone(text, at, delimiter) ? NULL_MARK : space,
-      ),
-      {
-        delimiter,
-        record_delimiter: ['\r\n', '\n', '\r'],
-        relax_column_count: true,
-        relax_quotes: true,
-        trim: true,
-        cast(value: string, { quoting }: { quoting: boolean }): Cell {
-          if (quoting)
-            return (value ? value.replaceAll(NULL_MARK, ' ') : undefined) ?? (quotesAll ? undefined : '')
-          return value === NULL_MARK ? null : value.replaceAll(NULL_MARK, ' ') || undefined
-        },
-        on_record(cells: Cell[], { lines: number }: { lines: number }) {
-          lines.push({ number, cells })
-          return null
-        },
-      },
-    )
-  } catch (error) {
-    const isOpen = (error as { code?: string }).code === 'CSV_QUOTE_NOT_CLOSED'
-    const fault = isOpen ? 'a quote is not closed. The file may be cut off.' : `${messageOf(error)}.`
-    throw badFile(fault, (lines.at(-1)?.number ?? 0) + 1)
+  if (!filled.length) return undefined
+  const widths = filled.map(([, cells]) => widthOf(cells))
+  const isData = (i: number): boolean => looksLikeData(filled[i][1], filled[i + 1]?.[1])
+  const typesIn = (i: number): unknown[] =>
+    filled[i][1].flatMap((cell) => fields[knownAs(cell, Object.keys(fields)) ?? ''] ?? [])
+  const isTableStart = ([position, cells]: (typeof filled)[number], i: number): boolean => {
+    if (!i || isData(i) || cells.some((cell) => /number|date/.test(kindOf(cell)))) return false
+    const followsGap = position > filled[i - 1][0] + 1
+    const isWider = widths.slice(0, i).every((width) => width < widths[i])
+    const isNamed =
+      !typesIn(0).length && typesIn(i).some((type) => followsGap || isWider || type !== 'string')
+    const areTitles = filled.slice(0, i).every(([, above]) => above.filter(hasText).length * 2 <= widths[i])
+    // Under a header of one word, "Smith, John" is a name. Nor is a last line a header.
+    const isSure =
+      i < filled.length - 1 &&
+      (cells.length > 2 ||
+        filled[0][1].length > 1 ||
+        filled[i + 1][1].some((cell) => kindOf(cell) !== 'text'))
+    return isNamed || (isWider && (followsGap || (areTitles && isSure)))
   }
-  return lines
-}
-
-/** Keeps a cell of one space from being trimmed away. It is a noncharacter, which no text holds. */
-const NULL_MARK = '\ufdd0'
-
-function isAlone(text: string, at: number, delimiter: string): boolean {
-  return [text[at - 1], text[at + 1]].every(
-    (char = '\n') => char === delimiter || char === '\n' || char === '\r',
-  )
-}
-
-/** The first line that names a known field, or else the first that is no title. A title is narrower than most lines. */
-function headerIn(lines: readonly Line[], known: readonly string[]): Line | undefined {
-  const first = lines.slice(0, SAMPLE_LINES)
-  const named = first.find(({ cells }) => cells.some((cell) => knownAs(cell, known)))
-  if (named ?? !first.length) return named
-  const widths = first.map(widthOf)
-  const countOf = (width: number): number => widths.filter((other) => other === width).length
-  const usual = widths.reduce((best, width) => (countOf(width) >= countOf(best) ? width : best))
-  const [candidate, next] = first.filter(
-    (line) => widthOf(line) >= usual || line.cells.filter(hasText).length * 2 > usual,
-  )
-  // A title with a comma in it is nearly as wide as a small table, but is followed by a gap.
-  const isTitle = next && widthOf(next) > widthOf(candidate) && next.number > candidate.number + 1
-  const header = isTitle ? next : candidate
-  const looksLikeData = header === lines.at(-1) || header.cells.some((cell) => /^-?[\d.,]+$/.test(cell ?? ''))
-  if (header === first[0] || !looksLikeData) return header
-  throw badFile(
-    'this may be the header under a title, or a row. Name one of the columns in { fields }.',
-    header.number,
-  )
+  const found = Math.max(0, filled.findIndex(isTableStart))
+  const isTooNarrow =
+    filled[found][1].filter(hasText).length * 2 < Math.min(...widths.slice(found + 1, found + 3), Infinity) &&
+    found < filled.length - 1
+  if (!isData(found) && !isTooNarrow) return filled[found][0]
+  const advice =
+    "Pass { header } with the header's line number, with a list of names, or as false if there is no header."
+  throw badFile(`this does not look like a header. ${advice}`, rows.lineOf(filled[found][0]))
 }

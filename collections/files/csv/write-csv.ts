@@ -1,21 +1,44 @@
 import { getAt, getOwn, isPlain, joinPath, type Dictionary } from '../../../src/data/objects.js'
 import { DepotError } from '../../../src/errors.js'
 import { toExtendedJson } from '../json/extended-json.js'
-import { guarded, isPathPart, isPlainNumber } from './columns.js'
+import { guarded, isPathPart } from './guard.js'
+import { isPlainNumber, TWO_READINGS, type Decimal } from './numbers.js'
 
-export function writeCsv(docs: readonly Dictionary[], given: readonly string[] | undefined): string {
+export interface CsvStyle {
+  /** A comma by default. */
+  delimiter?: ',' | ';' | '\t' | '|'
+  decimal?: Decimal
+}
+
+export function writeCsv(
+  docs: readonly Dictionary[],
+  given: readonly string[] | undefined,
+  { delimiter = ',', decimal = '.' }: CsvStyle,
+): string[] {
   const names = given ?? columnsOf(docs)
+  const numberOf = (value: number): string => {
+    const text = String(value).replace('.', decimal)
+    // One more zero keeps 1.234 from being read as a thousand and more.
+    const clear = TWO_READINGS.test(text) && (delimiter !== ',' || decimal !== '.') ? `${text}0` : text
+    return clear.includes(',') && (delimiter === ',' || names.length === 1) ? `"${clear}"` : clear
+  }
   const columns = names.map((name) => {
-    const values = docs.map((doc) => getOwn(doc, name) ?? getAt(doc, name.split('.')))
+    const path = name.split('.')
+    const values = docs.map((doc) => getOwn(doc, name) ?? getAt(doc, path))
     const isNumberLike = values.every((value) => typeof value !== 'string' || !value || isPlainNumber(value))
-    return values.map((value, i) => cellOf(value, isNumberLike, `"${name}" of document ${i + 1}`))
+    return values.map((value, i) =>
+      typeof value === 'number' && Number.isFinite(value)
+        ? numberOf(value)
+        : cellOf(value, isNumberLike, name, i),
+    )
   })
-  const rows = [
-    names.map((name) => quoted(guarded(name, false))),
-    ...docs.map((_doc, i) => columns.map((cells) => cells[i])),
-  ]
+  const lines = docs.map((_doc, i) => {
+    const cells = columns.map((column) => column[i])
+    // An empty line is no document, so one without values has an empty text past its last column.
+    return `${cells.join(delimiter)}${cells.some(Boolean) ? '' : `${delimiter}""`}\r\n`
+  })
   // The mark tells Excel that the text is UTF-8.
-  return `\ufeff${rows.map((cells) => `${cells.join(',')}\r\n`).join('')}`
+  return [`\ufeff${names.map((name) => quoted(guarded(name, true))).join(delimiter)}\r\n`, lines.join('')]
 }
 
 /** The paths of all the fields. An object has a column for each of its own, unless that would not read back. */
@@ -29,14 +52,14 @@ function columnsOf(objects: readonly Dictionary[], parent = ''): string[] {
   })
 }
 
-function cellOf(value: unknown, isNumberLike: boolean, place: string): string {
+function cellOf(value: unknown, isNumberLike: boolean, name: string, position: number): string {
   if (value === undefined) return ''
   if (value === null) return ' '
   if (typeof value === 'string') return quoted(guarded(value, isNumberLike))
   if (value instanceof Date) return value.toISOString()
-  if (Array.isArray(value) || isPlain(value)) return quoted(toExtendedJson(value, place))
-  const isFinite = typeof value === 'number' && Number.isFinite(value)
-  if (isFinite || typeof value === 'boolean' || typeof value === 'bigint') return String(value)
+  if (typeof value === 'boolean' || typeof value === 'bigint') return String(value)
+  const place = `"${name}" of document ${position + 1}`
+  if (Array.isArray(value) || isPlain(value)) return quoted(guarded(toExtendedJson(value, place), false))
   throw new DepotError(
     'BAD_DOCUMENT',
     `${place} cannot be written as CSV. Leave it out with columns, or write JSON.`,
@@ -44,5 +67,5 @@ function cellOf(value: unknown, isNumberLike: boolean, place: string): string {
 }
 
 function quoted(text: string): string {
-  return /^$|^\s|\s$|[",;|\t\r\n]|^sep=/i.test(text) ? `"${text.replaceAll('"', '""')}"` : text
+  return /^$|^\s|\s$|[",;|\t\r\n=+@]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text
 }

@@ -32,8 +32,17 @@ export function listForm(list: unknown[]): Form {
   ) {
     return { list, read: readFirestore }
   }
-  const isChange = isPlain(first) && 'seq' in first && 'id' in first && Array.isArray(first.changes)
-  return isChange ? { list, read: readCouchRow, isFeed: true } : { list, read: fromExtendedJson }
+  return isChange(first) ? { list, read: readCouchRow, isFeed: true } : { list, read: fromExtendedJson }
+}
+
+/** A row of CouchDB's `_changes`, and not a document that happens to have its names. */
+function isChange(item: unknown): boolean {
+  if (!isPlain(item) || !('seq' in item && 'id' in item && Array.isArray(item.changes))) return false
+  const { changes, doc, deleted } = item
+  const isRevision = (change: unknown): boolean => isPlain(change) && Object.keys(change).join() === 'rev'
+  return (
+    changes.every(isRevision) && (changes.length > 0 || getOwn(doc, '_id') === item.id || deleted === true)
+  )
 }
 
 function envelopeForm(envelope: Dictionary, collection: string | undefined): Form | undefined {

@@ -1,0 +1,172 @@
+import { expect } from 'chai'
+import { readDocuments, writeDocuments } from 'knockout-depot/collections'
+import { longIt, randomness, range, rejects, seededIt } from '../support/tools.js'
+
+const read = (text, options) => readDocuments(text, { format: 'csv', ...options })
+const inColumn = async (cells, type, options) =>
+  (
+    await read(`a\tb\n${cells.map((cell) => `x\t${cell}`).join('\n')}`, {
+      fields: type && { b: type },
+      ...options,
+    })
+  ).map(({ b }) => b)
+const latin = (text) => Uint8Array.from(text, (char) => char.charCodeAt(0))
+
+describe('the header of a table', () => {
+  const BARE = '2026-03-01,Rent,-950.00\n2026-03-02,Shop,-12.50'
+
+  it('Law 13: is not taken from a row of data', async () => {
+    for (const text of [BARE, 'name\nSmith, John\nDoe, Jane', '1;Ann\n2;Bob'])
+      await rejects(read(text), 'BAD_FILE', 'Line', 'header')
+    expect(await read(BARE, { header: ['day', 'to', 'sum'] }))
+      .to.have.length(2)
+      .and.to.deep.include({ day: '2026-03-01', to: 'Rent', sum: -950 })
+    expect((await read(BARE, { header: false }))[1]).to.eql({
+      column1: '2026-03-02',
+      column2: 'Shop',
+      column3: -12.5,
+    })
+    expect(await read('a,b\nc,d\n1,2', { header: 2 })).to.eql([{ c: 1, d: 2 }])
+    await rejects(read(BARE, { header: 0 }), 'BAD_ARGUMENT')
+    await rejects(read(BARE, { header: 9 }), 'BAD_FILE', 'Line 9')
+  })
+
+  it('is the first line, though a row names a field, and may name years', async () => {
+    expect(await read('Name,Kind,Cost\nAnn,Email,5', { fields: { email: 'string' } })).to.eql([
+      { Name: 'Ann', Kind: 'Email', Cost: 5 },
+    ])
+    expect(await read('Land,2020,2021\nA,5,6')).to.eql([{ Land: 'A', 2020: 5, 2021: 6 }])
+  })
+
+  it('is found under the details of an account, padded or not', async () => {
+    const table = 'Date,Payee,Amount\n2026-03-01,Rent,-950'
+    for (const above of [
+      'Account,12345\nCurrency,EUR\n\n',
+      'Account,12345,\nCurrency,EUR,\n,,\n',
+      'Statement\n',
+    ])
+      expect(await read(above + table), above).to.eql([{ Date: '2026-03-01', Payee: 'Rent', Amount: -950 }])
+  })
+
+  it('may begin like a zip file or like markup, but not nest without end', async () => {
+    expect(await readDocuments(latin('PKW,LKW\n1,2'))).to.eql([{ PKW: 1, LKW: 2 }])
+    expect(await readDocuments('<30 days,older\n1,2')).to.eql([{ '<30 days': 1, older: 2 }])
+    await rejects(read(`${'a.'.repeat(8000)}a\n1`), 'LIMIT')
+  })
+})
+
+describe('the cells of a table', () => {
+  it('Law 13: are refused where a number has two readings', async () => {
+    await rejects(inColumn(['1.200 €'], 'number'), 'BAD_FILE', 'decimal')
+    await rejects(read('sizes,price\n"8,10","1,200"', { fields: { price: 'number' } }), 'BAD_FILE', 'decimal')
+  })
+
+  it('stay text where they are codes or addresses', async () => {
+    for (const cells of [['1.1', '1.10'], ['192.168.100.200'], ['"Best" seller', 'a "b" c']])
+      expect(await inColumn(cells)).to.eql(cells)
+  })
+
+  it('are read as banks write amounts and days', async () => {
+    expect(await inColumn(['$(12.00)', '$ -', '19.00%', 'EUR 1.5'], 'number')).to.eql([-12, 0, 0.19, 1.5])
+    expect(await inColumn(['12,50 kr', '3,5zł'], 'number')).to.eql([12.5, 3.5])
+    expect(await inColumn(['03/31/26'], 'day', { dateOrder: 'mdy' })).to.eql(['2026-03-31'])
+    expect(await inColumn(['31.03.26', '20260401'], 'day')).to.eql(['2026-03-31', '2026-04-01'])
+    await rejects(inColumn(['26/03/31'], 'date'), 'BAD_FILE', 'dateOrder')
+  })
+
+  it('leave out a last row that is their total, and no other', async () => {
+    expect(await read('item,n\na,10\nb,20\nTotal,30')).to.have.length(2)
+    expect(await read('item,n\na,10\nb,20\nTotal,35')).to.have.length(3)
+  })
+
+  it('are named by their line, after cells of several lines', () =>
+    rejects(read('a,n\n"x\ny",1\nz,no', { fields: { n: 'number' } }), 'BAD_FILE', 'Line 4'))
+})
+
+describe('a file', () => {
+  it('Law 13: is taken for Windows-1252 only if nothing points to another code page', async () => {
+    for (const text of ['Dvo\xf8\xe1k', 'Plze\xf2', 'Wa\xb3\xeasa', 'Gy\xf5r', 'I\xfe\xfdk', 'N\xecmec'])
+      await rejects(readDocuments(latin(`a;b\n${text};1`)), 'BAD_FILE', 'encoding')
+    for (const a of ['Søren Ærø', 'Crème brûlée', 'São Camões', 'Niño però città', '5 cm³', 'Þórður'])
+      expect(await readDocuments(latin(`a;b\n${a};1`))).to.eql([{ a, b: 1 }])
+  })
+
+  it('is named if it is HTML or a PDF', async () => {
+    await rejects(readDocuments(new File(['<table><tr><td>1'], 'a.xls')), 'BAD_FILE', 'HTML')
+    for (const pdf of ['%PDF-1.4\n1 0 obj\n', latin('%PDF-1.4\n\xe2\xe3')])
+      await rejects(readDocuments(pdf), 'BAD_FILE', 'PDF')
+  })
+
+  it('in JSON takes the types of fields, and is no feed just by its names', async () => {
+    const fields = { n: 'number', 'parts.due': 'day' }
+    expect(await readDocuments('[{"n":"12.50","parts":[{"due":"31.03.2026"}]}]', { fields })).to.eql([
+      { n: 12.5, parts: [{ due: '2026-03-31' }] },
+    ])
+    await rejects(readDocuments('[\n{"n":"many"}]', { fields }), 'BAD_FILE', 'Line 2', '"n"')
+    const docs = [{ id: 1, seq: 2, changes: [{ field: 'a' }] }]
+    expect(await readDocuments(JSON.stringify(docs))).to.eql(docs)
+  })
+
+  it('is read in pieces, with its progress, until it is aborted', async () => {
+    const docs = range(30_000, (id) => ({ id, text: id % 7 ? `text ${id}` : ` two\nlines, "${id}"` }))
+    for (const format of ['csv', 'jsonl']) {
+      const [file, progress, controller] = [writeDocuments(docs, { format }), [], new AbortController()]
+      const result = await readDocuments(file, { onProgress: (fraction) => progress.push(fraction) })
+      expect(JSON.stringify(result)).to.equal(JSON.stringify(docs))
+      expect(progress)
+        .to.eql([...progress].sort())
+        .and.to.include(1)
+      const reading = readDocuments(file, { signal: controller.signal })
+      controller.abort()
+      expect(await reading.catch(({ name }) => name)).to.equal('AbortError')
+    }
+  })
+
+  longIt('of 150 MB is read', async function () {
+    if (globalThis.document) this.skip()
+    this.timeout(120_000)
+    const line = `1,${'x'.repeat(97)}\n`
+    expect(await readDocuments(new Blob(['a,b\n', line.repeat(1_500_000)]))).to.have.length(1_500_000)
+  })
+})
+
+describe('a written file', () => {
+  const PIECES = [...'=+-@\'",;| \t\n10.aé', '\r\n']
+  const STYLES = [
+    { format: 'json' },
+    { format: 'jsonl' },
+    ...[...',;\t|'].flatMap((delimiter) =>
+      [...'.,'].map((decimal) => ({ format: 'csv', delimiter, decimal })),
+    ),
+  ]
+
+  seededIt(
+    'reads back equal in every style, and has no formula under any delimiter',
+    { quick: 20, all: 300 },
+    async (seed) => {
+      const random = randomness(seed)
+      const text = () => range(random.below(6), () => random.pick(PIECES)).join('')
+      const makers = {
+        a: text,
+        n: () => random.pick([1.234, 1234, 0.5, 1e21]),
+        b: text,
+        list: () => [text(), -1],
+      }
+      const names = Object.keys(makers).filter((name) => name === 'a' || random.chance(0.5))
+      const docs = range(1 + random.below(4), () =>
+        Object.fromEntries(
+          names.flatMap((name) =>
+            random.chance(0.2) ? [] : [[name, random.chance(0.2) ? null : makers[name]()]],
+          ),
+        ),
+      )
+      for (const style of STYLES) {
+        const file = writeDocuments(docs, { ...style, columns: names })
+        const written = await file.text()
+        expect(await readDocuments(file, { fields: { list: 'array' } }), JSON.stringify(written)).to.eql(docs)
+        if (style.format === 'csv')
+          expect(written.split(/[,;\t|\r\n]/).filter((cell) => /^[\s"]*[=+@-]/.test(cell))).to.eql([])
+      }
+    },
+  )
+})
