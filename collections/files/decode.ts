@@ -9,12 +9,12 @@ export function checkSize(size: number): void {
     throw new DepotError('LIMIT', 'The input is over the limit of 256 MB. Split it into parts.')
 }
 
-export const isPdf = (): DepotError =>
+export const pdfError = (): DepotError =>
   badFile('The file is a PDF, which has no table to read. Ask for CSV in its place.')
 
 /** JSON and most tables begin with an ASCII character, so the zero bytes around it tell UTF-16 even without a mark. */
 function encodingOf([a, b, c, d]: Uint8Array): string {
-  if (String.fromCharCode(a, b, c, d) === '%PDF') throw isPdf()
+  if (String.fromCharCode(a, b, c, d) === '%PDF') throw pdfError()
   if (a === 0x1f && b === 0x8b) throw badFile('The file is compressed with gzip. Unpack it first.')
   if (a === 0x50 && b === 0x4b && c < 8 && d < 9)
     throw badFile('The file is a zip archive or a workbook. Unpack it first, or save the sheet as CSV.')

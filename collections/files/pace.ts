@@ -1,5 +1,7 @@
 /** How long reading works before it lets the page draw. */
 const SLICE_MS = 25
+/** How many rows are handled between two looks at the clock. */
+const STEP = 500
 
 export interface PaceOptions {
   /** Is told how far the reading has come, from 0 to 1. */
@@ -19,6 +21,24 @@ export function paceOf({ onProgress, signal }: PaceOptions): Pace {
     if (fraction < 1) await nextTask()
     signal?.throwIfAborted()
     sliceStart = performance.now()
+  }
+}
+
+/** The pace of one stage, whose own progress from 0 to 1 is that of the whole between `from` and `to`. */
+export function within(pace: Pace, from: number, to: number): Pace {
+  return (fraction) => pace(from + (to - from) * fraction)
+}
+
+/** A loop from `start` to `end` that lets the page draw. */
+export async function inSteps(
+  start: number,
+  end: number,
+  pace: Pace,
+  work: (position: number) => void,
+): Promise<void> {
+  for (let first = start; first < end; first += STEP) {
+    for (let position = first; position < Math.min(end, first + STEP); position++) work(position)
+    await pace(first / end)
   }
 }
 

@@ -3,7 +3,7 @@ import { checkFieldTypes } from '../../src/data/field-types.js'
 import { isPlain, type Dictionary } from '../../src/data/objects.js'
 import { badArgument, badFile, checkOptions } from '../../src/errors.js'
 import { readCsv, type CsvOptions } from './csv/read-csv.js'
-import { checkSize, decode, isPdf } from './decode.js'
+import { checkSize, decode, pdfError } from './decode.js'
 import { readJson } from './json/read-json.js'
 import { paceOf, type PaceOptions } from './pace.js'
 
@@ -17,6 +17,8 @@ export interface ReadOptions extends CsvOptions, PaceOptions {
 }
 
 const MARKUP = /^[\s\ufeff]*(<(?:[!?]\w+|(?:html|head|body|meta|style|table|div|workbook)\b)[^>]{0,40}>?)/i
+/** Text that was copied from a chat or a wiki has a fence around it. */
+const FENCE = /^```\w*(?=\r?\n)/
 const CHOICES = { format: ['csv', 'json', 'jsonl'], decimal: ['.', ','], dateOrder: ['dmy', 'mdy'] }
 
 /** Reads plain documents from a file, its bytes, its text, or what was parsed from it. docs/importing.md lists the forms. */
@@ -28,23 +30,27 @@ export async function readDocuments<T = Dictionary>(
   const content = await contentOf(input)
   const pace = paceOf(options)
   const format = options.format ?? (options.header === undefined ? formatOf(input, content) : 'csv')
-  const text =
-    content instanceof Uint8Array
-      ? decode(content, options.encoding, format === 'csv' || content[0] === 0x3c)
-      : content
-  if (/^\s*%PDF-/.test(text?.slice(0, 100) ?? '')) throw isPdf()
-  const markup = MARKUP.exec(text?.slice(0, 1000) ?? '')?.[1]
-  if (markup && !options.format)
-    throw badFile(
-      `the file is HTML or XML, which begins with ${markup}. If it is a sheet, open it in a spreadsheet and save it as CSV.`,
-      1,
-    )
+  const text = content === undefined ? undefined : textOf(content, format, options)
   await pace(0)
   const documents = await (format === 'csv' && text !== undefined
     ? readCsv(text, options, pace)
     : readJson(input, text, { ...options, format }, pace))
   await pace(1)
   return documents as T[]
+}
+
+/** Refuses what is neither a table nor JSON, by its name. */
+function textOf(content: string | Uint8Array, format: ReadOptions['format'], options: ReadOptions): string {
+  const mayBeSheet = format === 'csv' || content[0] === '<'.charCodeAt(0)
+  const text = typeof content === 'string' ? content : decode(content, options.encoding, mayBeSheet)
+  const start = text.slice(0, 1000)
+  if (/^\s*%PDF-/.test(start)) throw pdfError()
+  const markup = MARKUP.exec(start)?.[1]
+  if (markup && !options.format) {
+    const advice = 'If it is a sheet, open it in a spreadsheet and save it as CSV.'
+    throw badFile(`the file is HTML or XML, which begins with ${markup}. ${advice}`, 1)
+  }
+  return FENCE.test(start) ? text.replace(FENCE, '').replace(/```\s*$/, '') : text
 }
 
 function checkReadOptions(options: ReadOptions): void {
@@ -86,7 +92,10 @@ function formatOf(input: unknown, content: string | Uint8Array | undefined): Rea
     content instanceof Uint8Array
       ? String.fromCharCode(...content.subarray(0, 4000).filter(Boolean))
       : (content ?? '')
-  const start = first.slice(0, 4000).replace(/^[\s\ufeff\xef\xbb\xbf\xfe\xff]+/, '')
+  const start = first
+    .slice(0, 4000)
+    .replace(FENCE, '')
+    .replace(/^[\s\ufeff\xef\xbb\xbf\xfe\xff]+/, '')
   if (/^(\{|\[\s*([[{\]"\d-]|$))/.test(start)) return 'json'
   if (/\bcsv\b|tab-separated|\.tsv$/i.test(label)) return 'csv'
   const isOther = /^(\[|\/[/*]|(null|true|false)\s*($|\n))|^[^\r\n]*[{}]/.test(start)

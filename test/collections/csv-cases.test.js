@@ -48,6 +48,11 @@ describe('the header of a table', () => {
       expect(await read(above + table), above).to.eql([{ Date: '2026-03-01', Payee: 'Rent', Amount: -950 }])
   })
 
+  it('is split at semicolons, though more lines have one comma each', async () => {
+    const text = 'Saldo;1,50;EUR\n\nHinweis, bitte lesen\n\nTag;Name;Art;Betrag\n01.03.2026;A;x;-2,50'
+    expect(await read(text)).to.eql([{ Tag: '01.03.2026', Name: 'A', Art: 'x', Betrag: -2.5 }])
+  })
+
   it('may begin like a zip file or like markup, but not nest without end', async () => {
     expect(await readDocuments(latin('PKW,LKW\n1,2'))).to.eql([{ PKW: 1, LKW: 2 }])
     expect(await readDocuments('<30 days,older\n1,2')).to.eql([{ '<30 days': 1, older: 2 }])
@@ -77,6 +82,14 @@ describe('the cells of a table', () => {
   it('leave out a last row that is their total, and no other', async () => {
     expect(await read('item,n\na,10\nb,20\nTotal,30')).to.have.length(2)
     expect(await read('item,n\na,10\nb,20\nTotal,35')).to.have.length(3)
+    expect(await read('on;n\n31.03.2026;1,5\n01.04.2026;2\nSumme;3,5\n', { fields: { on: 'day' } })).to.eql([
+      { on: '2026-03-31', n: 1.5 },
+      { on: '2026-04-01', n: 2 },
+    ])
+  })
+
+  it('are empty where they hold only the space that follows each comma', async () => {
+    expect(await read('a, b, c\n1, , 3')).to.eql([{ a: 1, c: 3 }])
   })
 
   it('are named by their line, after cells of several lines', () =>
@@ -103,6 +116,11 @@ describe('a file', () => {
       { n: 12.5, parts: [{ due: '2026-03-31' }] },
     ])
     await rejects(readDocuments('[\n{"n":"many"}]', { fields }), 'BAD_FILE', 'Line 2', '"n"')
+    const fenced = '```json\n{"on":"01/02/2026"}\n{"on":"13/02/2026"}\n```'
+    expect(await readDocuments(fenced, { fields: { on: 'day' } })).to.eql([
+      { on: '2026-02-01' },
+      { on: '2026-02-13' },
+    ])
     const docs = [{ id: 1, seq: 2, changes: [{ field: 'a' }] }]
     expect(await readDocuments(JSON.stringify(docs))).to.eql(docs)
   })

@@ -7,7 +7,6 @@ import { fromExtendedJson } from '../json/typed-values.js'
 import { dateReader, orderOf, type DateOrder } from './dates.js'
 import { unguarded } from './guard.js'
 import { isPlainNumber, markOf, numberReader, type Decimal } from './numbers.js'
-import type { Read } from './read.js'
 
 // Reads the cells of one column as one type. What could be read in two ways is refused.
 
@@ -17,6 +16,8 @@ export interface ValueOptions {
   /** For dates such as 01/02/2026, likewise. */
   dateOrder?: DateOrder
 }
+
+type Read = (text: string) => unknown
 
 /** What the cells of a column have shown, once it has seen them all. */
 export class Column {
@@ -54,38 +55,54 @@ export class Column {
     this.isNumber = new Set([...distinct].map(Number)).size === distinct.size
   }
 
-  /** `inFile` is the decimal mark that the other columns show. */
-  reader({ decimal, dateOrder }: ValueOptions, inFile: Decimal | undefined, delimiter: string): Read {
+  /**
+   * Makes the function that reads a cell. That throws a plain Error, whose message follows the name of the cell's place.
+   * `inFile` is the decimal mark that the other columns show.
+   */
+  reader(options: ValueOptions, inFile: Decimal | undefined, delimiter: string): Read {
+    const { type } = this
+    const read = this.readerOfType(options, inFile, delimiter)
+    return (text) => {
+      const value = read(text)
+      if (value !== undefined) return value
+      if (type === 'array' || type === 'object') throw new Error(`is not an ${type} in JSON`)
+      const exactly = type === 'number' && /^[\d\s.,eE+-]+$/.test(text) ? ' that can be kept exactly' : ''
+      throw new Error(`is not a ${type}${exactly}. Fix it, or give this column another type in { fields }`)
+    }
+  }
+
+  /** What this makes gives `undefined` for a cell that does not fit. */
+  private readerOfType(
+    { decimal, dateOrder }: ValueOptions,
+    inFile: Decimal | undefined,
+    delimiter: string,
+  ): Read {
     const { type } = this
     if (type === 'string') return unguarded
     if (type === 'number') return numberReader(decimal ?? onlyOne(this.marks) ?? inFile, delimiter)
     const readDates = dateReader(dateOrder ?? this.order)
     if (type === 'date') return readDates
-    if (type === 'day')
-      return (text) =>
-        READERS.day?.read(text, {}) ??
-        readDates(text.replace(/[T ]\d\d?:.*/, ''))
-          ?.toISOString()
-          .slice(0, 10)
+    if (type === 'day') {
+      const withoutTime = (text: string): string => text.replace(/[T ]\d\d?:.*/, '')
+      return (text) => READERS.day?.read(text, {}) ?? readDates(withoutTime(text))?.toISOString().slice(0, 10)
+    }
     const reader = READERS[type]
     if (reader) return (text) => reader.read(text, { yesAndNo: true })
     return (text) => jsonIn(unguarded(text), type === 'array' ? Array.isArray : isPlain)
   }
-
-  /** Throws a plain Error, whose message follows the name of the cell's place. */
-  valueOf(text: string, read: Read): unknown {
-    const value = read(text)
-    if (value !== undefined) return value
-    const { type } = this
-    throw new Error(
-      type === 'array' || type === 'object'
-        ? `is not an ${type} in JSON`
-        : `is not a ${type} that can be kept exactly. Fix it, or give this column another type in { fields }`,
-    )
-  }
 }
 
-export function onlyOne<T>(values: Iterable<T>): T | undefined {
+/** The decimal mark that the columns of a file agree on. */
+export function decimalOf(columns: readonly Column[], delimiter: string): Decimal | undefined {
+  const marks = columns.flatMap(({ type, declared, marks }) => {
+    if (type !== 'number') return []
+    // Between commas, a quoted "8,10" that nobody has declared may be a list, and says nothing of the other columns.
+    return [...marks].filter((mark) => mark === '.' || declared !== undefined || delimiter !== ',')
+  })
+  return onlyOne(marks)
+}
+
+function onlyOne<T>(values: Iterable<T>): T | undefined {
   const [first, second] = new Set(values)
   return second === undefined ? first : undefined
 }

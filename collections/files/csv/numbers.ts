@@ -1,5 +1,4 @@
 import { readNumber } from '../../../src/data/text-values.js'
-import type { Read } from './read.js'
 
 // Numbers as spreadsheets and banks write them.
 
@@ -54,15 +53,22 @@ export function markOf(cell: string): Decimal | undefined {
 }
 
 /** Without a `mark`, a number that has two readings is refused, unless commas between the cells settle it. */
-export function numberReader(mark: Decimal | undefined, delimiter: string): Read {
+export function numberReader(
+  mark: Decimal | undefined,
+  delimiter: string,
+): (cell: string) => number | undefined {
   return (cell) => {
     if (mark === '.' ? SIMPLE.test(cell) : SIMPLE.test(cell) && !cell.includes('.')) return Number(cell)
-    const text = bare(cell)
-    if (mark) return numberIn(text, mark)
-    const withPoint = numberIn(text, '.')
-    const withComma = numberIn(text, ',')
-    if (withPoint === withComma || (delimiter === ',' && withPoint !== undefined && !text.includes(',')))
+    if (mark) return numberIn(bare(cell), mark)
+    const [withPoint, withComma] = readingsOf(cell)
+    if (withPoint === withComma || (delimiter === ',' && withPoint !== undefined && !cell.includes(',')))
       return withPoint
     throw new Error("could have a decimal point or a decimal comma. Pass { decimal: '.' } or ','")
   }
+}
+
+/** What a cell may stand for, with either decimal mark. */
+export function readingsOf(cell: string): [number | undefined, number | undefined] {
+  const text = bare(cell)
+  return [numberIn(text, '.'), numberIn(text, ',')]
 }

@@ -3,11 +3,12 @@ import { getOwn, setAt, setOwn, type Dictionary } from '../../../src/data/object
 import { badFile, messageOf } from '../../../src/errors.js'
 import { describe } from '../../queries/values/compare.js'
 import { MAX_DEPTH, tooDeep } from '../../queries/values/copier.js'
-import type { Pace } from '../pace.js'
-import { Column, onlyOne, type ValueOptions } from './columns.js'
+import { inSteps, within, type Pace } from '../pace.js'
+import { Column, decimalOf, type ValueOptions } from './columns.js'
 import { isPathPart, unguarded } from './guard.js'
 import { Rows, type Cell } from './rows.js'
 import { delimiterOf, headerIn, knownAs, widthOf } from './table.js'
+import { endOfData } from './totals.js'
 
 export interface CsvOptions extends ValueOptions {
   /** The types of columns. Any other is text, unless every value in it is plainly a number. */
@@ -17,41 +18,44 @@ export interface CsvOptions extends ValueOptions {
   header?: number | readonly string[] | false
 }
 
-const ROWS_PER_STEP = 2000
-
-export async function readCsv(whole: string, options: CsvOptions, pace: Pace): Promise<Dictionary[]> {
-  const { fields = {} } = options
-  const rows = rowsIn(whole, options.delimiter)
+export async function readCsv(text: string, options: CsvOptions, pace: Pace): Promise<Dictionary[]> {
+  const rows = rowsIn(text, options.delimiter)
   while (rows.progress < 1) {
     rows.readPiece()
     await pace(rows.progress / 2)
   }
-  const { all, delimiter } = rows
   const { start, heads } = headOf(rows, options)
-  const columns = heads.map((name) => new Column(name, getOwn(fields, name) as FieldType | undefined))
-  const inSteps = async (
-    end: number,
-    from: number,
-    share: number,
-    work: (position: number) => void,
-  ): Promise<void> => {
-    for (let first = start; first < end; first += ROWS_PER_STEP) {
-      for (let position = first; position < Math.min(end, first + ROWS_PER_STEP); position++) work(position)
-      await pace(from + (share * first) / end)
-    }
-  }
+  const body = { rows, start, end: endOfData(rows.all, start) }
+  const columns = await studyColumns(body, heads, options, within(pace, 0.5, 0.7))
+  return documentsOf(body, columns, options, within(pace, 0.7, 0.99))
+}
 
+/** The rows that hold documents. */
+interface Body {
+  readonly rows: Rows
+  readonly start: number
+  readonly end: number
+}
+
+/** Shows each column all its cells, since its type and its decimal mark depend on all of them. */
+async function studyColumns(
+  { rows, start, end }: Body,
+  heads: readonly string[],
+  { fields = {}, header }: CsvOptions,
+  pace: Pace,
+): Promise<Column[]> {
+  const columnNamed = (name: string): Column =>
+    new Column(name, getOwn(fields, name) as FieldType | undefined)
+  const columns = heads.map(columnNamed)
   let width = 0
-  await inSteps(all.length, 0.5, 0.2, (position) => {
-    const cells = all[position]
+  await inSteps(start, end, pace, (position) => {
+    const cells = rows.all[position]
     for (let i = 0; i < cells.length; i++) {
       const cell = cells[i]
       if (!cell) continue
-      if (i >= columns.length && options.header === false)
-        while (columns.length <= i)
-          columns.push(new Column(`column${columns.length + 1}`, fields[`column${columns.length + 1}`]))
+      while (header === false && columns.length <= i) columns.push(columnNamed(unnamed(columns.length)))
       if (i >= columns.length) {
-        const advice = `Put quotes around text that holds "${delimiter}", or pass the right { delimiter } or { header }.`
+        const advice = `Put quotes around text that holds "${rows.delimiter}", or pass the right { delimiter } or { header }.`
         throw badFile(`it has more cells than the header. ${advice}`, rows.lineOf(position))
       }
       columns[i].see(cell)
@@ -59,55 +63,56 @@ export async function readCsv(whole: string, options: CsvOptions, pace: Pace): P
     }
   })
   // A column that has neither a name nor a value is only padding.
-  while (columns.length > width && columns[columns.length - 1].name === `column${columns.length}`)
-    columns.pop()
-  columns.forEach((column, i) => column.checkForCodes(() => all.slice(start).map((cells) => cells[i] ?? '')))
-  // Between commas, a quoted "8,10" that nobody has declared may be a list, and says nothing of the other columns.
-  const witnesses = columns.filter(
-    ({ type, declared }) => type === 'number' && (declared ?? delimiter !== ','),
+  while (columns.length > width && columns.at(-1)?.name === unnamed(columns.length - 1)) columns.pop()
+  columns.forEach((column, i) =>
+    column.checkForCodes(() => rows.all.slice(start, end).map((cells) => cells[i] ?? '')),
   )
-  const points = columns
-    .filter(({ type }) => type === 'number')
-    .flatMap(({ marks }) => [...marks].filter((mark) => mark === '.'))
-  const inFile = onlyOne([...witnesses.flatMap(({ marks }) => [...marks]), ...points])
-  const readers = columns.map((column) => column.reader(options, inFile, delimiter))
-  const paths = columns.map(({ name }) => pathOf(name, columns))
+  return columns
+}
 
+async function documentsOf(
+  { rows, start, end }: Body,
+  columns: readonly Column[],
+  options: ValueOptions,
+  pace: Pace,
+): Promise<Dictionary[]> {
+  const decimalInFile = decimalOf(columns, rows.delimiter)
+  const readers = columns.map((column) => column.reader(options, decimalInFile, rows.delimiter))
+  const paths = columns.map(({ name }) => pathOf(name, columns))
   const docs: Dictionary[] = []
-  await inSteps(all.length, 0.7, 0.29, (position) => {
-    const cells = all[position]
+  await inSteps(start, end, pace, (position) => {
+    const cells = rows.all[position]
     if (!isDocument(cells, columns.length)) return
     const doc: Dictionary = {}
     for (let i = 0; i < columns.length; i++) {
       const cell = cells[i]
-      const column = columns[i]
-      if (cell === undefined || (cell === '' && column.type !== 'string')) continue
+      if (cell === undefined || (cell === '' && columns[i].type !== 'string')) continue
       let value: unknown
       try {
-        value = cell && column.valueOf(cell, readers[i])
+        value = cell && readers[i](cell)
       } catch (error) {
-        throw badFile(
-          `${describe(cell)} in the column "${column.name}" ${messageOf(error)}.`,
-          rows.lineOf(position),
-        )
+        const place = `${describe(cell)} in the column "${columns[i].name}"`
+        throw badFile(`${place} ${messageOf(error)}.`, rows.lineOf(position))
       }
       const path = paths[i]
       if (path) setAt(doc, path, value)
-      else setOwn(doc, column.name, value)
+      else setOwn(doc, columns[i].name, value)
     }
     docs.push(doc)
-    all[position] = []
+    // The cells can be freed, so that a large file is not in memory twice.
+    rows.all[position] = []
   })
-  return endsInTotals(docs) ? docs.slice(0, -1) : docs
+  return docs
 }
+
+const unnamed = (index: number): string => `column${index + 1}`
 
 function rowsIn(whole: string, given: string | undefined): Rows {
   const [, marks = '', sepLine = '', named] = /^(\ufeff*)("?sep=(.)"?[^\r\n]*)?/i.exec(whole) as (
     string | undefined
   )[]
   let text = whole.slice(marks.length + sepLine.length)
-  // Text that was copied from a chat or a wiki has a fence around it, and DOS ends a file with a mark.
-  if (text.startsWith('```')) text = text.replace(/^```\w*(?=\r?\n)([^]*)```\s*$/, '$1')
+  // DOS ends a file with a mark.
   if (text.endsWith('\x1a')) text = text.slice(0, -1)
   return new Rows(text, given ?? named ?? delimiterOf(text))
 }
@@ -123,7 +128,7 @@ function headOf(rows: Rows, { header, fields = {} }: CsvOptions): { start: numbe
     throw badFile('it has no names. Pass another line as { header }.', header)
   const known = Object.keys(fields)
   const heads = rows.all[position].map((cell, i) =>
-    unguarded(knownAs(cell, known) ?? (cell?.trim() || `column${i + 1}`)),
+    unguarded(knownAs(cell, known) ?? (cell?.trim() || unnamed(i))),
   )
   const seen = new Set<string>()
   const repeat = heads.find((name) => seen.size === seen.add(name).size)
@@ -148,22 +153,5 @@ function pathOf(name: string, columns: readonly Column[]): string[] | undefined 
 function isDocument(cells: readonly Cell[], width: number): boolean {
   return cells.some(
     (cell) => typeof cell === 'string' || (cell === null && (cells.length > 1 || width === 1)),
-  )
-}
-
-/** Whether the last row says that it is a total, and has the sum of a column. */
-function endsInTotals(docs: readonly Dictionary[]): boolean {
-  const last = Object.entries(docs.at(-1) ?? {})
-  const isLabel = (value: unknown): boolean =>
-    typeof value === 'string' && /^(grand |sub)?(tota(l[es]?|al)|sum(me|ma)?|gesamt(summe)?)\b/i.test(value)
-  if (docs.length < 2 || !last.some(([, value]) => isLabel(value))) return false
-  const sumOf = (name: string): number =>
-    docs.slice(0, -1).reduce((sum, doc) => sum + (Number(doc[name]) || 0), 0)
-  const isBare = last.every(([, value]) => typeof value !== 'string' || /^[\p{L} ]{0,14}:?$/u.test(value))
-  return (
-    isBare &&
-    last.some(
-      ([name, value]) => typeof value === 'number' && Math.abs(sumOf(name) - value) < 0.0051 && value !== 0,
-    )
   )
 }

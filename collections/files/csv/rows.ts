@@ -20,6 +20,8 @@ export class Rows {
   /** The positions of the rows that have line ends inside their cells, once for each of those. */
   private readonly extraLines: number[] = []
   private nextQuote: number
+  /** Where a space follows every delimiter, a cell that holds one space is empty. */
+  private isPadded = false
 
   constructor(
     private readonly text: string,
@@ -47,13 +49,15 @@ export class Rows {
       isLong ? '\ufdd1' : this.delimiter,
     )) {
       const row: Cell[] = cells
+      if (!this.all.length)
+        this.isPadded = cells.length > 1 && cells.slice(1).every((cell) => cell[0] === ' ')
       for (let i = 0; i < cells.length; i++) {
         const cell = isLong ? cells[i].replaceAll('\ufdd1', this.delimiter) : cells[i]
         if (hasLongCells)
           for (let count = cell.match(/\r\n?|\n/g)?.length ?? 0; count > 0; count--)
             this.extraLines.push(this.all.length)
         if (cell[0] === EXACT) row[i] = cell.slice(1) || (this.quotesAll ? undefined : '')
-        else row[i] = cell === ' ' ? null : cell.trim() || undefined
+        else row[i] = cell === ' ' && !this.isPadded ? null : cell.trim() || undefined
       }
       this.all.push(row)
     }

@@ -16,7 +16,12 @@ export function delimiterOf(text: string): string {
     .slice(0, 100_000)
     .replace(/"[^"]*"/g, 'x')
     .split(/\r\n?|\n/)
-  const sample = lines.filter((line) => line.trim()).slice(0, SAMPLE_LINES)
+  const withoutDecimalCommas = (line: string): string =>
+    line.replace(/(?<=[;\t][^,;\t]*\d),(?=\d+([;\t]|$))/g, '')
+  const sample = lines
+    .filter((line) => line.trim())
+    .slice(0, SAMPLE_LINES)
+    .map(withoutDecimalCommas)
   const scores = DELIMITERS.map((delimiter) => {
     const counts = sample.map((line) => line.split(delimiter).length).filter((count) => count > 1)
     return Math.max(0, ...counts.map((count) => counts.filter((other) => other === count).length))

@@ -1,13 +1,13 @@
 import type { FieldTypes } from '../../../src/data/field-types.js'
 import { JsonText } from '../../../src/data/json-text.js'
-import { isPlain, mapAt, type Dictionary } from '../../../src/data/objects.js'
-import { READERS } from '../../../src/data/text-values.js'
+import { getOwn, isPlain, type Dictionary } from '../../../src/data/objects.js'
 import { badFile, DepotError, messageOf } from '../../../src/errors.js'
 import { copy } from '../../../src/state/copy.js'
 import { describe } from '../../queries/values/compare.js'
 import { Copier, MAX_DEPTH } from '../../queries/values/copier.js'
-import { Column, type ValueOptions } from '../csv/columns.js'
-import type { Pace } from '../pace.js'
+import { type ValueOptions } from '../csv/columns.js'
+import { inSteps, within, type Pace } from '../pace.js'
+import { DeclaredFields } from './declared-fields.js'
 import { AS_FILE } from './extended-json.js'
 import { formOf, listForm, type Form } from './layouts.js'
 
@@ -19,7 +19,6 @@ export interface JsonOptions extends ValueOptions {
 }
 
 const PIECE = 100_000
-const ITEMS_PER_STEP = 500
 /** In JSON this can only stand between two values of the top level. */
 const BETWEEN_VALUES = /\}\s*?[\r\n]\s*(?=\{)/g
 
@@ -39,36 +38,46 @@ export async function readJson(
   if (!values.length && !isList) throw badFile('the input is empty. For no documents, write [].', 1)
   const formIn = (all: unknown[]): Form => (isList ? listForm(all) : formOf(all, options.collection))
   const { list, read, isFeed } = formIn(values)
+  /** Does some work on each item. A fault is named by the item and its line. */
+  const forEachItem = (stage: Pace, work: (position: number) => void): Promise<void> =>
+    inSteps(0, list.length, stage, (position) => {
+      try {
+        work(position)
+      } catch (error) {
+        const json = text === undefined ? undefined : new JsonText(text, AS_FILE)
+        const line = json?.lineOf(formIn(json.values).list, position)
+        if (error instanceof DepotError)
+          throw new DepotError(error.code, `${line ? `Line ${line}: ` : ''}${error.message}`)
+        throw badFile(`item ${position + 1} cannot be read: ${messageOf(error)}.`, line)
+      }
+    })
+
   const copier = new Copier('BAD_FILE')
-  const withTypes = typesOf(options)
-  const documents = new Map<unknown, unknown>()
-  for (let position = 0; position < list.length; position++) {
+  const declared = new DeclaredFields(options.fields ?? {})
+  const documents: (Dictionary | undefined)[] = []
+  await forEachItem(within(pace, 0.7, 0.9), (position) => {
     const item = list[position]
     const subject = (): string => `item ${position + 1}`
-    try {
-      if (!isPlain(item)) throw new Error(`it is ${describe(item)}, not an object`)
-      // The caller's own objects are checked before they are walked, since they may hold a cycle. The
-      // depth allowed is three times a document's, as Firestore's form needs.
-      const document = read(
-        text === undefined ? (copier.take(item, subject, -2 * MAX_DEPTH) as Dictionary) : item,
-      )
-      if (document !== undefined && !isPlain(document))
-        throw new Error(`it is ${describe(document)}, not an object`)
-      copier.take(document, subject)
-      documents.set(
-        isFeed ? item.id : position,
-        document && withTypes(text === undefined ? copy(document) : document),
-      )
-    } catch (error) {
-      const json = text === undefined ? undefined : new JsonText(text, AS_FILE)
-      const line = json?.lineOf(formIn(json.values).list, position)
-      if (error instanceof DepotError)
-        throw new DepotError(error.code, `${line ? `Line ${line}: ` : ''}${error.message}`)
-      throw badFile(`${subject()} cannot be read: ${messageOf(error)}.`, line)
-    }
-    if (position % ITEMS_PER_STEP === 0) await pace(0.7 + (0.29 * position) / list.length)
-  }
-  return [...documents.values()].filter((document) => document !== undefined)
+    if (!isPlain(item)) throw new Error(`it is ${describe(item)}, not an object`)
+    // The caller's own objects are checked before they are walked, since they may hold a cycle. The
+    // depth allowed is three times a document's, as Firestore's form needs.
+    const document = read(
+      text === undefined ? (copier.take(item, subject, -2 * MAX_DEPTH) as Dictionary) : item,
+    )
+    if (document !== undefined && !isPlain(document))
+      throw new Error(`it is ${describe(document)}, not an object`)
+    copier.take(document, subject)
+    if (document) declared.see(document)
+    documents.push(text === undefined ? copy(document) : document)
+  })
+  const withTypes = declared.reader(options)
+  await forEachItem(within(pace, 0.9, 0.99), (position) => {
+    documents[position] &&= withTypes(documents[position])
+  })
+  const latest = isFeed
+    ? new Map(documents.map((doc, i) => [getOwn(list[i], 'id'), doc])).values()
+    : documents
+  return [...latest].filter((document) => document !== undefined)
 }
 
 /** JSON Lines is read a piece at a time. */
@@ -87,24 +96,4 @@ async function valuesIn(text: string, pace: Pace): Promise<unknown[]> {
     await pace((0.7 * start) / text.length)
   }
   return values
-}
-
-/** Makes the function that reads the text in a document's declared fields. */
-function typesOf(options: JsonOptions): (doc: Dictionary) => Dictionary {
-  const readers = Object.entries(options.fields ?? {}).flatMap(([name, type]) => {
-    if (!type || !READERS[type]) return []
-    const column = new Column(name, type)
-    const read = column.reader(options, undefined, ',')
-    const convert = (value: unknown): unknown => {
-      if (type === 'bigint' && Number.isSafeInteger(value)) return BigInt(value as number)
-      if (typeof value !== 'string') return value
-      try {
-        return value.trim() ? column.valueOf(value.trim(), read) : null
-      } catch (cause) {
-        throw new Error(`${describe(value)} in "${name}" ${messageOf(cause)}`, { cause })
-      }
-    }
-    return [(doc: Dictionary) => mapAt(doc, name.split('.'), convert)]
-  })
-  return (doc) => readers.reduce((result, read) => read(result), doc)
 }
