@@ -5,7 +5,16 @@ import { collection } from 'knockout-depot/collections'
 import { z } from 'zod'
 import { drawn, enter, render, type } from '../support/dom.js'
 import { databaseName, openTab, silenceTabs } from '../support/storage.js'
-import { eventsOf, isObservableArray, makeItems, makeStore, range, refuses, sleep } from '../support/tools.js'
+import {
+  eventsOf,
+  isTko,
+  isObservableArray,
+  makeItems,
+  makeStore,
+  range,
+  refuses,
+  sleep,
+} from '../support/tools.js'
 
 const JOB = { id: 5, parts: [...'ABC'].map((sku, i) => ({ id: i + 1, sku, qty: 1 })) }
 const LISTS = { lists: { parts: 'id' }, fields: { 'parts.qty': 'number' } }
@@ -94,12 +103,18 @@ for (const kind of ['row', 'draft']) {
         record,
       )
       await sleep()
+      // TKO also throws an error of its own at a frozen item.
+      const { onerror } = window
+      if (isTko) window.onerror = (message) => /read.?only/.test(message)
       enter(page.one('input'), '7')
+      window.onerror = onerror
       expect(record.parts.error()).to.include('lists')
       expect(errors.map(({ error }) => error.code)).to.eql(['READ_ONLY'])
     })
 
-    it('keep the focus under $at in an array that is not declared', async () => {
+    it('keep the focus under $at in an array that is not declared', async function () {
+      // TKO's foreach writes on the items that it takes out, so it cannot draw a frozen array again.
+      if (isTko) this.skip()
       const { record, saved } = open(JOB, {})
       const page = await render(
         `<div data-bind="foreach: record.parts"><input data-bind="textInput: $root.record.$at('parts.' + $index() + '.sku')"></div>`,
