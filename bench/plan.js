@@ -14,6 +14,8 @@ const LABELS = {
   minisearch: 'MiniSearch',
   ufuzzy: 'uFuzzy',
   floor: 'floor',
+  fetch: 'plain fetch',
+  d3: 'd3-dsv',
 }
 const LIVE = ['depot', 'computed', 'loki', 'tanstack', 'tinybase', 'signaldb', 'floor']
 const LIVE_PEERS = LIVE.slice(1, -1).map((name) => LABELS[name])
@@ -56,6 +58,10 @@ export const GROUPS = {
     run('heap', 'depot', { indices: ['country'] }, 'country index'),
     run('heap', 'depot', { indices: ['population'] }, 'population index'),
   ],
+  files: () => each('files', ['depot', 'd3']),
+  onDemand: (round) =>
+    ['depot', 'tanstack', 'fetch'].map((name) => run('onDemand', name, { name: `grid ${round}` })),
+  pull: (round) => ['depot', 'fetch'].map((name) => run('pull', name, { name: `pull ${round}` })),
   storage: (round) => [
     ...['depot', 'loki', 'dexie', 'floor'].flatMap((contender) =>
       ['save', 'reopen'].map((task) => run(task, contender, { name: `${contender} ${round}` })),
@@ -101,6 +107,22 @@ export const FIGURES = {
   coldTask: 'longest task in a cold start, ms',
   compact: 'compaction, ms',
   compactTask: 'longest task in a compaction, ms',
+  readCsv: 'readCsv',
+  readCsvTask: 'readCsvTask',
+  readJsonLines: 'readJsonLines',
+  readJsonLinesTask: 'readJsonLinesTask',
+  writeCsv: 'writeCsv',
+  pull: 'pull',
+  pullTask: 'pullTask',
+  firstPageMs: 'firstPageMs',
+  firstPageRequests: 'firstPageRequests',
+  firstPageRows: 'firstPageRows',
+  farPageMs: 'farPageMs',
+  farPageRequests: 'farPageRequests',
+  farPageRows: 'farPageRows',
+  searchPageMs: 'searchPageMs',
+  searchPageRequests: 'searchPageRequests',
+  searchPageRows: 'searchPageRows',
   heap: 'heap, MB',
   write: 'state write, ns',
   call: 'action call, ns',

@@ -167,3 +167,5 @@ export async function compact(contender, { name }) {
 }
 
 export * from './felt-tasks.js'
+export * from './file-tasks.js'
+export * from './server-tasks.js'

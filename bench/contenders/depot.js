@@ -1,8 +1,9 @@
 import ko from 'knockout'
 import { createStore } from 'knockout-depot'
-import { collection, mirror } from 'knockout-depot/collections'
+import { collection, mirror, readDocuments, writeDocuments } from 'knockout-depot/collections'
 import { encrypt } from 'knockout-depot/encryption'
 import { persist } from 'knockout-depot/persistence'
+import { rest, sync } from 'knockout-depot/sync'
 
 const INDICES = ['country', 'population']
 
@@ -128,4 +129,33 @@ export function growing() {
   const view = cities.view({ sort: '-population' })
   view.subscribe(() => {})
   return { add: (doc) => cities.insert(doc), all: view.docs }
+}
+
+export const files = {
+  readCsv: readDocuments,
+  readJsonLines: readDocuments,
+  writeCsv: (docs) => writeDocuments(docs, { format: 'csv' }),
+}
+
+async function openSynced(name, remote) {
+  const store = makeStore([], { storage: persist({ name }), sync: sync({ cities: remote }) })
+  await store.ready
+  return store
+}
+
+export async function grid(name) {
+  const parameters = ({ find, offset, limit }) => ({ offset, limit, search: find.name?.$search })
+  const store = await openSynced(name, rest({ url: '/table', onDemand: { parameters } }))
+  const text = ko.observable()
+  const rows = store.collections.cities.view({ find: { name: { $search: text } }, sort: 'id', limit: 25 })
+  return {
+    show: (element) => ko.applyBindings({ rows }, element),
+    turn: rows.page,
+    search: (typed) => (rows.page(1), text(typed)),
+  }
+}
+
+export async function puller(name) {
+  const store = await openSynced(name, rest({ url: '/list', complete: true }))
+  return { pull: () => store.plugins.sync.refresh(), count: () => store.collections.cities.count() }
 }
