@@ -6,13 +6,13 @@ export async function profiled(session, label, work) {
   const result = await work()
   const { profile } = await session.send('Profiler.stop')
   const names = new Map(
-    profile.nodes.map(({ id, callFrame }) => [id, callFrame.functionName || `:${callFrame.lineNumber}`]),
+    profile.nodes.map(({ id, callFrame }) => [id, `${callFrame.functionName}:${callFrame.lineNumber}`]),
   )
   const times = new Map()
   profile.samples.forEach((id, i) =>
     times.set(names.get(id), (times.get(names.get(id)) ?? 0) + profile.timeDeltas[i] / 1000),
   )
-  const heaviest = [...times].sort((a, b) => b[1] - a[1]).slice(0, 30)
+  const heaviest = [...times].sort((a, b) => b[1] - a[1]).slice(0, 60)
   console.error(`${label}: ${heaviest.map(([name, ms]) => `${name} ${Math.round(ms)}`).join(', ')}`)
   return result
 }

@@ -48,10 +48,11 @@ export interface Owner {
   reportLost(field: FieldState, error: DepotError): void
 }
 
-const states = new WeakMap<object, FieldState>()
+/** On a field's observable. A WeakMap would cost every page turn a good deal in garbage collection. */
+const STATE: unique symbol = Symbol('field')
 
 export function stateOfField(value: unknown): FieldState | undefined {
-  return states.get(value as object)
+  return (value as { [STATE]?: FieldState } | null | undefined)?.[STATE]
 }
 
 /** Each is made on first use. knockout.validation assigns an `error` of its own, and then writes to whatever is there. */
@@ -60,7 +61,7 @@ const MEMBERS: PropertyDescriptorMap = Object.fromEntries(
     name,
     {
       get(this: object) {
-        return states.get(this)?.member(name)
+        return stateOfField(this)?.member(name)
       },
       set: () => undefined,
       configurable: true,
@@ -77,18 +78,18 @@ export function holderOf(item: unknown): FieldState | undefined {
 
 /** Has the form bindings take another observable for a field. */
 export function standIn(observable: object, field: object): void {
-  states.set(observable, states.get(field) as FieldState)
-  Object.defineProperties(observable, MEMBERS)
+  Object.defineProperties(Object.assign(observable, { [STATE]: stateOfField(field) }), MEMBERS)
 }
 
 /** One path of a row's or a draft's document. */
 export class FieldState {
   readonly observable: Writable<unknown>
-  readonly name: string
+
   /** What its last write left there, before any subscriber had its say, and how many writes there have been. */
   written: unknown
   writes = 0
-  private readonly refused = new Signal()
+  /** Made when it first shows an array, which a binding may change in place. */
+  private refused: Signal | undefined
   private last: { stored: unknown; shown: unknown } | undefined
   private lastType: FieldType | undefined
   private members: Partial<Record<'error' | 'message' | 'asDate', Writable<unknown>>> | undefined
@@ -102,8 +103,7 @@ export class FieldState {
     readonly path: readonly string[],
     private readonly ruleError = (): Writable<string | null> => ko.observable(null),
   ) {
-    this.name = path.filter((part) => !isItemPart(part)).join('.')
-    const field = ko.pureComputed({
+    const field: ko.PureComputed<unknown> & { [STATE]?: FieldState } = ko.pureComputed({
       read: () => this.read(),
       write: (input: unknown) => {
         this.writes++
@@ -113,7 +113,12 @@ export class FieldState {
     field.equalityComparer = Object.is
     this.observable = notifyOnCommit(owner.rows.subscriptions.stream, field, true)
     Object.defineProperties(field, MEMBERS)
-    states.set(field, this)
+    field[STATE] = this
+  }
+
+  /** Its path without the items, as `fields` has it. */
+  get name(): string {
+    return this.path.filter((part) => !isItemPart(part)).join('.')
   }
 
   /** The type that text takes here. `hint` counts where nothing else tells. */
@@ -143,13 +148,13 @@ export class FieldState {
   /** Makes its bindings draw the value again, although it is unchanged. */
   redraw(): void {
     this.last = undefined
-    this.refused.fire()
+    this.refused?.fire()
     this.observable.notifySubscribers(this.observable())
   }
 
   private read(): unknown {
     const { rows } = this.owner
-    this.refused.track()
+    this.refused?.track()
     const stored = this.owner.valueAt(this.path)
     // A line that has been removed stays readable, so that its bindings do not fail on their way off the page.
     if (this.last && stored === undefined && !this.owner.reaches(this.path)) return this.last.shown
@@ -158,10 +163,16 @@ export class FieldState {
       // `checked` changes the array that it reads, and then writes it back.
       const value =
         rows.builder.expose(stored) ?? (typeAt(rows.declared, this.name) === 'array' ? [] : stored)
-      if (Array.isArray(value)) for (const item of value) if (isPlain(item)) holders.set(item, this)
-      this.last = { stored, shown: Array.isArray(value) ? [...(value as unknown[])] : value }
+      this.last = { stored, shown: Array.isArray(value) ? this.handOut(value) : value }
     }
     return this.last.shown
+  }
+
+  private handOut(items: readonly unknown[]): unknown[] {
+    this.refused ??= new Signal()
+    this.refused.track()
+    for (const item of items) if (isPlain(item)) holders.set(item, this)
+    return [...items]
   }
 
   private convert(input: unknown): unknown {
