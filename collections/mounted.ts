@@ -35,6 +35,10 @@ export function mountedFormOf(live: LiveCollection, fields: FieldTypes): Mounted
     get size() {
       return table.size
     },
+    forShowing(doc) {
+      for (const name in doc) rows.names.add(name)
+      return builder.fromPlugin(doc, builder.keyOf(doc))
+    },
     isHeld: (key) => subscriptions.isWatched(key) || !!rows.known(key)?.isDrafted,
     follow: (pointer) => ko.ignoreDependencies(() => followPointer(live, pointer)),
     draftOf: (failures, options) => ko.ignoreDependencies(() => draftOfFailures(live, failures, options)),

@@ -95,6 +95,8 @@ export interface MountedCollection extends Documents {
   readonly formerKeys: FormerKeys
   readonly sync: SyncLink | undefined
   readonly size: number
+  /** A checked, frozen copy of a document, which a view may show although the collection does not have it yet. */
+  forShowing(doc: Doc): Doc
   /** Whether somebody watches the document, or has a draft of it. */
   isHeld(key: Key): boolean
   /** A draft that has the typing of the first of some failures, and of those that belong to it. */

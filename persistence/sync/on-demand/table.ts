@@ -45,6 +45,8 @@ interface Ticket {
 /** A server's table, as far as it is here: it asks for pages, stores them, and keeps the cache within its bound. */
 export class RemoteTable {
   readonly remote: Remote
+  /** By block: the replies that wait for their turn at the disk. Their rows can be drawn meanwhile. */
+  readonly arriving = new Map<string, { docs: readonly Doc[]; total: number | undefined }>()
   private readonly options: OnDemand
   /** The number of the last request that brought each document. The least recently shown come first. */
   private readonly recent = new Map<Key, number>()
@@ -66,6 +68,10 @@ export class RemoteTable {
       this.options.pageSize ??
       (this.parts.storage.read(pagesSpace(this.collection)).get('size') as number | undefined)
     )
+  }
+
+  private get mounted(): MountedCollection {
+    return mountedOf(this.parts.host, this.collection) as MountedCollection
   }
 
   get pages(): ReadonlyMap<Key, StoredPage> {
@@ -106,19 +112,30 @@ export class RemoteTable {
     const size = await this.otherSize(block, reply, signal)
     if (size)
       return this.parts.storage.write([{ space: pagesSpace(this.collection), key: 'size', after: size }])
-    await this.take(ticket, reply.documents, signal, mayEvict, (keys) => {
-      if (
-        offset &&
-        keys.length &&
-        sameItems(keys, this.stored(this.blockAt(question, 0, limit))?.keys ?? []) &&
-        reply.total === undefined
+    const { documents, total, more } = reply
+    const keys = documents.map((doc) => doc[this.mounted.key] as Key)
+    const firstKeys = offset ? this.stored(this.blockAt(question, 0, limit))?.keys : undefined
+    if (keys.length && total === undefined && sameItems(keys, firstKeys ?? []))
+      throw new DepotError(
+        'BAD_REPLY',
+        `The server of "${this.collection}" gives its first page for every page.`,
       )
-        throw new DepotError(
-          'BAD_REPLY',
-          `The server of "${this.collection}" gives its first page for every page.`,
-        )
-      return [[block.id, { keys, total: reply.total, more: reply.more, acknowledged: ticket.acknowledged }]]
-    })
+    const page = { keys, total, more, acknowledged: ticket.acknowledged }
+    try {
+      if (!signal.aborted && !this.stored(block)) this.showEarly(block, reply, ticket)
+      await this.take(ticket, documents, signal, mayEvict, () => [[block.id, page]])
+    } finally {
+      this.arriving.delete(block.id)
+    }
+  }
+
+  /** Storing a page waits for what other tabs have written. Without edits to put on top, drawing it need not. */
+  private showEarly(block: Block, { documents, total }: CheckedPage, ticket: Ticket): void {
+    const { parts, collection, mounted } = this
+    const [edited] = parts.storage.outbox.keysIn(collection)
+    if (edited !== undefined || countAcknowledged(parts, collection) > ticket.acknowledged) return
+    this.arriving.set(block.id, { docs: documents.map((doc) => mounted.forShowing(doc)), total })
+    parts.host.afterTransaction(parts.storage.signalOf(pagesSpace(collection)).fire)
   }
 
   async ask(
@@ -242,9 +259,8 @@ export class RemoteTable {
 
   /** Drops the least recently shown, a tenth of the bound at a time, with the pages that name them. */
   private evict(fresh: ReadonlySet<Key>): void {
-    const { parts, collection, pages } = this
+    const { parts, collection, pages, mounted } = this
     const { keep = KEEP } = this.options
-    const mounted = mountedOf(parts.host, collection) as MountedCollection
     const watched = new Set(this.watched())
     const gone = new Set<Key>()
     if (mounted.size > keep) {

@@ -101,6 +101,18 @@ export class PagedWindow implements DemandWindow {
     const slots = blocks.map((block) => this.source.slotOf(block))
     const error = slots.map((slot) => slot?.refusal ?? slot?.job.error).find(Boolean) ?? null
     const isOffline = error?.code === 'OFFLINE'
+    const arriving = !pages.length && blocks.length === 1 && table.arriving.get(blocks[0].id)
+    if (arriving) {
+      const from = stretch.offset - blocks[0].offset
+      const docs = arriving.docs.slice(from, from + (stretch.limit ?? Infinity))
+      return {
+        docs,
+        total: arriving.total ?? this.last.total,
+        status: 'loading',
+        error: null,
+        isTotalKnown: false,
+      }
+    }
     if (pages.length < blocks.length) {
       const status = error ? 'error' : 'loading'
       return { ...this.lastShown(), status: isOffline ? 'partial' : status, error, isTotalKnown: false }
