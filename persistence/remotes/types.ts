@@ -1,6 +1,6 @@
 // Gives a server's JSON the types that it has in the collection.
 import type { FieldType } from '../../src/data/field-types.js'
-import { getOwn, mapAt, type Dictionary } from '../../src/data/objects.js'
+import { getOwn, isPlain, mapAt, type Dictionary } from '../../src/data/objects.js'
 import { readDate, READERS } from '../../src/data/text-values.js'
 import type { Key } from '../../src/stream/commit.js'
 import type { RemoteContext } from './remote.js'
@@ -32,9 +32,17 @@ function convert(value: unknown, type: FieldType | undefined): unknown {
   return typeof value === 'string' && type && type !== 'boolean' ? READERS[type]?.read(value, {}) : undefined
 }
 
+function holdsDate(value: unknown): boolean {
+  if (typeof value !== 'object' || !value) return false
+  if (Array.isArray(value)) return value.some(holdsDate)
+  if (!isPlain(value)) return value instanceof Date
+  for (const name in value) if (holdsDate(value[name])) return true
+  return false
+}
+
 function withDates<T>(received: T, like: unknown): T {
   if (like instanceof Date && typeof received === 'string') return (readDate(received) ?? received) as T
-  if (typeof received !== 'object' || !received || typeof like !== 'object' || !like) return received
+  if (typeof received !== 'object' || !received || !holdsDate(like)) return received
   let result = received
   for (const key in received) {
     const value = withDates(received[key], getOwn(like, key))

@@ -2,6 +2,7 @@ import { replay } from '../../src/data/edits.js'
 import { equal } from '../../src/data/equal.js'
 import { isPlain } from '../../src/data/objects.js'
 import { checkOptions, DepotError } from '../../src/errors.js'
+import { mapInSteps } from '../../src/pace.js'
 import type { Documents } from '../../src/runtime/mounted.js'
 import { addressOf, isKey, type Doc, type DocumentWrite, type Key } from '../../src/stream/commit.js'
 import { likenessOf } from '../remotes/echo.js'
@@ -35,8 +36,9 @@ export class Intake {
     return [...this.parts.storage.outbox.entries()].filter(({ collection }) => collection === this.collection)
   }
 
-  check(reply: PullReply): Received {
-    const { key: field } = this.documents
+  async check(reply: PullReply): Promise<Received> {
+    const { documents } = this
+    const { key: field } = documents
     const refuse = (fault: string): never => {
       throw new DepotError(
         'BAD_REPLY',
@@ -49,12 +51,12 @@ export class Intake {
     if (!Array.isArray(removed ?? [])) refuse('has no list of keys in "removed"')
     const received: Received = new Map(removed?.map((key) => [asKey(key) as Key, undefined]))
     const withTypes = typesOf(this.parts, this.collection)
-    reply.documents.forEach((doc, i) => {
-      const key = isPlain(doc) && keyIn(doc, field)
-      received.set(
-        isKey(key) ? key : refuse(`has no key in "${field}" for document ${i + 1}`),
-        withTypes(doc),
-      )
+    await mapInSteps(reply.documents, undefined, (given, i) => {
+      const key = isPlain(given) && keyIn(given, field)
+      if (!isKey(key)) return refuse(`has no key in "${field}" for document ${i + 1}`)
+      const [doc, cached] = [withTypes(given), documents.get(key)]
+      // Comparing here, in slices, leaves `take` little to do: it must be one task.
+      return received.set(key, equal(cached, doc) ? cached : doc)
     })
     return received
   }
@@ -120,7 +122,7 @@ export async function receive(
   const context = pullContextFor(parts, collection, signal, undefined)
   const builtIn = remoteOf(parts, collection)[BUILT_IN]
   const decode = (doc: Doc): Doc => (builtIn && isPlain(doc) ? builtIn.decode(doc, context) : doc)
-  const received = intake.check({
+  const received = await intake.check({
     documents: Array.isArray(documents) ? documents.map(decode) : documents,
     removed,
   })

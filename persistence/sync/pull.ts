@@ -101,7 +101,7 @@ export class Pull {
         this.missing = undefined
         continue
       }
-      const received = intake.check(page)
+      const received = await intake.check(page)
       await claims.askTabs()
       await parts.storage.update(() => {
         if (signal.aborted) return

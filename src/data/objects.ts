@@ -70,9 +70,9 @@ export function mapAt<T>(parent: T, path: readonly string[], change: (value: unk
     return items.every((item, i) => item === parent[i]) ? parent : (Object.freeze(items) as T)
   }
   if (!path.length) return change(parent) as T
-  const [name, ...rest] = path
+  const name = path[0]
   if (!isPlain(parent) || !Object.hasOwn(parent, name)) return parent
-  const value = mapAt(parent[name], rest, change)
+  const value = mapAt(parent[name], path.slice(1), change)
   if (value === parent[name]) return parent
   const copy = { ...parent, [name]: value }
   return Object.isFrozen(parent) ? Object.freeze(copy) : copy

@@ -1,5 +1,6 @@
 import { getAt, getOwn, type Dictionary } from '../../../src/data/objects.js'
 import { readDate } from '../../../src/data/text-values.js'
+import { mapInSteps } from '../../../src/pace.js'
 import type { Key } from '../../../src/stream/commit.js'
 import type { PageContext, PullContext, PulledPage, PullReply } from '../remote.js'
 import { keyIn } from '../types.js'
@@ -53,7 +54,7 @@ async function pullAll(
   const etag = mayUseTag ? (getOwn(known, 'etag') as string | undefined) : undefined
   const page = await readPage(endpoint, url, place, context, etag)
   if (!page) return { documents: [], checkpoint: known, isCurrent: endpoint.options.complete !== false }
-  const documents = decode(endpoint, context, page.documents)
+  const documents = await decode(endpoint, context, page.documents)
   if (!place && !documents.length && context.missing().size) await checkNotHidden(endpoint, page, context)
   const lacksCached = (): boolean => {
     const listed = new Set(documents.map((doc) => keyIn(doc, context.keyField)))
@@ -93,7 +94,8 @@ async function pullChanges(
   const page = (await readPage(endpoint, asked, cursor.place, context)) as ListPage
   const latest = new Map<Key, Dictionary | undefined>()
   let { highest } = cursor
-  decode(endpoint, context, page.documents).forEach((doc, i) => {
+  const decoded = await decode(endpoint, context, page.documents)
+  decoded.forEach((doc, i) => {
     // The server's own text is sent back, since a Date would lose its microseconds.
     const valueOf = (path: string): unknown =>
       getAt(page.documents[i], path.split('.')) ?? getAt(doc, path.split('.'))
@@ -134,9 +136,9 @@ export function decode(
   endpoint: Endpoint,
   context: PullContext,
   documents: readonly Dictionary[],
-): Dictionary[] {
+): Promise<Dictionary[]> {
   const cached = (key: Key): unknown => context.cached(key)
-  return documents.map((doc) => endpoint.decode(doc, context, cached))
+  return mapInSteps(documents, context.signal, (doc) => endpoint.decode(doc, context, cached))
 }
 
 function isPast(value: unknown, highest: unknown): boolean {

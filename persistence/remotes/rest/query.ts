@@ -34,7 +34,7 @@ export async function queryPage(
     ['next', 'next_page_url'].some((name) => getOwn(body, name) === null) ||
     getAt(body, ['links', 'next']) === null
   return {
-    documents: decode(endpoint, context, page.documents),
+    documents: await decode(endpoint, context, page.documents),
     total: total === undefined ? total : Number(total),
     more: total === undefined && (next ?? namesNext) ? !!next : undefined,
   }

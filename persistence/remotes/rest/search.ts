@@ -29,7 +29,7 @@ export async function search(
       most,
     )
     const isLive = (doc: Dictionary): boolean => !since?.deleted || !getAt(doc, since.deleted.split('.'))
-    return documents && decode(endpoint, context, documents.filter(isLive)).filter(isLive)
+    return documents && (await decode(endpoint, context, documents.filter(isLive))).filter(isLive)
   }
   const inPart = async (isAll: boolean): Promise<Found> => ({
     documents: (await read(query)) as Dictionary[],

@@ -167,7 +167,7 @@ export class RemoteTable {
       request,
       pullContextFor(parts, collection, signal, undefined),
     )) as PageReply
-    const documents = [...new Intake(parts, collection).check(reply).values()] as Doc[]
+    const documents = [...(await new Intake(parts, collection).check(reply)).values()] as Doc[]
     checkPage(collection, request, documents)
     const {
       total,

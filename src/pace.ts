@@ -1,4 +1,6 @@
-/** How long reading works before it lets the page draw. */
+// Long work is done in slices, so that the page keeps answering.
+
+/** How long work goes on before it lets the page draw. */
 const SLICE_MS = 25
 /** How many rows are handled between two looks at the clock. */
 const STEP = 500
@@ -9,7 +11,7 @@ export interface PaceOptions {
   signal?: AbortSignal
 }
 
-/** Call it between steps of work. It throws once the reading has been aborted. */
+/** Call it between steps of work. It throws once the work has been aborted. */
 export type Pace = (fraction: number) => Promise<void>
 
 export function paceOf({ onProgress, signal }: PaceOptions): Pace {
@@ -38,8 +40,23 @@ export async function inSteps(
 ): Promise<void> {
   for (let first = start; first < end; first += STEP) {
     for (let position = first; position < Math.min(end, first + STEP); position++) work(position)
-    await pace(first / end)
+    if (first + STEP < end) await pace(first / end)
   }
+}
+
+/** `Array.map` that lets the page draw. */
+export async function mapInSteps<T, U>(
+  items: readonly T[],
+  signal: AbortSignal | undefined,
+  map: (item: T, position: number) => U,
+): Promise<U[]> {
+  const results: U[] = []
+  // The list has usually just been parsed, which was a long task already.
+  if (items.length > 10 * STEP) await nextTask()
+  await inSteps(0, items.length, paceOf({ signal }), (position) =>
+    results.push(map(items[position], position)),
+  )
+  return results
 }
 
 /** A timer would wait a second in a tab that is hidden. */
