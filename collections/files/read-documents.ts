@@ -2,10 +2,10 @@ import { bytesOf } from '../../src/data/equal.js'
 import { checkFieldTypes } from '../../src/data/field-types.js'
 import { isPlain, type Dictionary } from '../../src/data/objects.js'
 import { badArgument, badFile, checkOptions } from '../../src/errors.js'
+import { paceOf, type PaceOptions } from '../../src/pace.js'
 import { readCsv, type CsvOptions } from './csv/read-csv.js'
 import { checkSize, decode, pdfError } from './decode.js'
 import { readJson } from './json/read-json.js'
-import { paceOf, type PaceOptions } from './pace.js'
 
 export interface ReadOptions extends CsvOptions, PaceOptions {
   /** The list to read, where there are several. */

@@ -125,6 +125,15 @@ describe('a file', () => {
     expect(await readDocuments(JSON.stringify(docs))).to.eql(docs)
   })
 
+  it('in JSON refuses a repeated name or a long decimal, wherever it stands among ordinary lines', async () => {
+    for (const odd of ['{"a":{"b":1,"b":2}}', '{"a":0.10000000000000000001}', '{"a":1e999}'])
+      await rejects(readDocuments(`{"a":"\\":"}\n${odd}\n{"a":2}`), 'BAD_FILE', 'Line 2')
+    expect(await readDocuments('{"a":1}\n{"a":9007199254740993}')).to.eql([
+      { a: 1 },
+      { a: 9007199254740993n },
+    ])
+  })
+
   it('is read in pieces, with its progress, until it is aborted', async () => {
     const docs = range(30_000, (id) => ({ id, text: id % 7 ? `text ${id}` : ` two\nlines, "${id}"` }))
     for (const format of ['csv', 'jsonl']) {

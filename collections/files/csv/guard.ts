@@ -6,6 +6,7 @@ const INSIDE = /([,;|\t\r\n])(?='*[ "\u00a0]*[=+\-@＝＋－＠])/g
 const GUARDED_INSIDE = /([,;|\t\r\n])'(?='*[ "\u00a0]*[=+\-@＝＋－＠])/g
 
 export function guarded(text: string, isNumberLike: boolean): string {
+  if (/^\p{L}[^,;|\t\r\n]*$/u.test(text)) return text
   const isRisky = AT_START.test(text) && (isNumberLike || !/^−?\d/.test(text))
   return (isRisky && text ? "'" : '') + text.replace(INSIDE, "$1'")
 }

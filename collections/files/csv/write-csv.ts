@@ -17,10 +17,10 @@ export function writeCsv(
 ): string[] {
   const names = given ?? columnsOf(docs)
   const numberOf = (value: number): string => {
-    const text = String(value).replace('.', decimal)
+    const text = decimal === '.' ? String(value) : String(value).replace('.', decimal)
     // One more zero keeps 1.234 from being read as a thousand and more.
-    const clear = TWO_READINGS.test(text) && (delimiter !== ',' || decimal !== '.') ? `${text}0` : text
-    return clear.includes(',') && (delimiter === ',' || names.length === 1) ? `"${clear}"` : clear
+    const clear = (delimiter !== ',' || decimal !== '.') && TWO_READINGS.test(text) ? `${text}0` : text
+    return (delimiter === ',' || names.length === 1) && clear.includes(',') ? `"${clear}"` : clear
   }
   const columns = names.map((name) => {
     const path = name.split('.')
@@ -45,10 +45,21 @@ export function writeCsv(
 function columnsOf(objects: readonly Dictionary[], parent = ''): string[] {
   const hasNames = (value: unknown): value is Dictionary =>
     isPlain(value) && Object.keys(value).length > 0 && Object.keys(value).every(isPathPart)
-  return [...new Set(objects.flatMap((object) => Object.keys(object)))].flatMap((name) => {
-    const values = objects.map((object) => getOwn(object, name)).filter((value) => value !== undefined)
+  const names = new Set<string>()
+  for (const object of objects) for (const name in object) names.add(name)
+  return [...names].flatMap((name) => {
     const path = joinPath(parent, name)
-    return values.length && isPathPart(name) && values.every(hasNames) ? columnsOf(values, path) : path
+    if (
+      !isPlain(
+        getOwn(
+          objects.find((object) => getOwn(object, name) !== undefined),
+          name,
+        ),
+      )
+    )
+      return path
+    const values = objects.map((object) => getOwn(object, name)).filter((value) => value !== undefined)
+    return isPathPart(name) && values.every(hasNames) ? columnsOf(values, path) : path
   })
 }
 

@@ -1,12 +1,12 @@
 import type { FieldTypes } from '../../../src/data/field-types.js'
-import { JsonText } from '../../../src/data/json-text.js'
+import { hasLongNumber, JsonText } from '../../../src/data/json-text.js'
 import { getOwn, isPlain, type Dictionary } from '../../../src/data/objects.js'
-import { badFile, DepotError, messageOf } from '../../../src/errors.js'
+import { badFile, DepotError, messageOf, unlessThrown } from '../../../src/errors.js'
+import { inSteps, within, type Pace } from '../../../src/pace.js'
 import { copy } from '../../../src/state/copy.js'
 import { describe } from '../../queries/values/compare.js'
 import { Copier, MAX_DEPTH } from '../../queries/values/copier.js'
 import { type ValueOptions } from '../csv/columns.js'
-import { inSteps, within, type Pace } from '../pace.js'
 import { DeclaredFields } from './declared-fields.js'
 import { AS_FILE } from './extended-json.js'
 import { formOf, listForm, type Form } from './layouts.js'
@@ -21,6 +21,8 @@ export interface JsonOptions extends ValueOptions {
 const PIECE = 100_000
 /** In JSON this can only stand between two values of the top level. */
 const BETWEEN_VALUES = /\}\s*?[\r\n]\s*(?=\{)/g
+const LINE_BETWEEN = /\n(?=\{)/
+const HUGE_EXPONENT = /[eE][-+]?\d{3}/
 
 /** `text` is the input's own, unless that has been parsed already. */
 export async function readJson(
@@ -87,7 +89,7 @@ async function valuesIn(text: string, pace: Pace): Promise<unknown[]> {
     BETWEEN_VALUES.lastIndex = start + PIECE
     const end = BETWEEN_VALUES.test(text) ? BETWEEN_VALUES.lastIndex : text.length
     try {
-      for (const value of new JsonText(text.slice(start, end), AS_FILE).values) values.push(value)
+      for (const value of valuesOf(text.slice(start, end))) values.push(value)
     } catch {
       // Only the whole text can tell the line of the fault.
       return new JsonText(text, AS_FILE).values
@@ -96,4 +98,24 @@ async function valuesIn(text: string, pace: Pace): Promise<unknown[]> {
     await pace((0.7 * start) / text.length)
   }
   return values
+}
+
+/** `JSON.parse` is several times faster than our own reader, and is used where it cannot have lost anything. */
+function valuesOf(piece: string): unknown[] {
+  const values =
+    hasLongNumber(piece) || HUGE_EXPONENT.test(piece)
+      ? undefined
+      : unlessThrown(() => piece.split(LINE_BETWEEN).map((part): unknown => JSON.parse(part)))
+  const hasAllNames = values && countNames(values, 0) === (piece.match(/"\s*:/g)?.length ?? 0)
+  return hasAllNames ? values : new JsonText(piece, AS_FILE).values
+}
+
+/** Is fewer than the text has, if a name was given twice. What is nested too deeply does not count. */
+function countNames(value: unknown, depth: number): number {
+  if (typeof value !== 'object' || !value) return 0
+  if (depth > MAX_DEPTH) return NaN
+  let count = 0
+  for (const name in value)
+    count += Number(!Array.isArray(value)) + countNames((value as Dictionary)[name], depth + 1)
+  return count
 }

@@ -1,9 +1,11 @@
 // The two forms that spell out the type of each value. A fault is thrown as a plain Error, for the caller to place.
-import { getOwn, isPlain, type Dictionary } from '../../../src/data/objects.js'
+import { getOwn, isPlain, setOwn, type Dictionary } from '../../../src/data/objects.js'
 import { isDecimal, readDate, readNumeric } from '../../../src/data/text-values.js'
 
 function mapFields(object: Dictionary, convert: (value: unknown) => unknown): Dictionary {
-  return Object.fromEntries(Object.entries(object).map(([key, value]) => [key, convert(value)]))
+  const result = { ...object }
+  for (const name in result) setOwn(result, name, convert(result[name]))
+  return result
 }
 
 function refuse(kind: string, value: unknown): never {
@@ -64,7 +66,8 @@ const MONGO: Dictionary<(value: unknown, tagged: Dictionary) => unknown> = {
 export function fromExtendedJson(value: unknown): unknown {
   if (Array.isArray(value)) return value.map(fromExtendedJson)
   if (!isPlain(value)) return value
-  const [tag, other] = Object.keys(value).filter((key) => key !== '$type' || !('$binary' in value))
+  const names = Object.keys(value)
+  const [tag, other] = '$binary' in value ? names.filter((name) => name !== '$type') : names
   const convert = tag && !other ? (getOwn(MONGO, tag) as (typeof MONGO)[string] | undefined) : undefined
   return convert ? convert(value[tag], value) : mapFields(value, fromExtendedJson)
 }
