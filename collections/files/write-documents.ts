@@ -4,7 +4,7 @@ import { badArgument, checkOptions } from '../../src/errors.js'
 import { ko } from '../../src/knockout.js'
 import { Copier } from '../queries/values/copier.js'
 import { writeCsv, type CsvStyle } from './csv/write-csv.js'
-import { toExtendedJson } from './json/extended-json.js'
+import { toExtendedJson } from './values/extended-json.js'
 
 const TYPES = { csv: 'text/csv;charset=utf-8', json: 'application/json', jsonl: 'application/x-ndjson' }
 

@@ -3,10 +3,10 @@ import type { SyncLink } from '../../src/runtime/mounted.js'
 import { addressOf } from '../../src/stream/commit.js'
 import { FAILURES, OUTBOX } from '../format/spaces.js'
 import { BUILT_IN } from '../remotes/remote.js'
-import { asFailedEdit, type StoredFailure } from './failures.js'
-import { remoteOf, type Parts } from './parts.js'
-import type { Queue } from './queue.js'
-import { splitId } from './uploads.js'
+import { asFailedEdit, type StoredFailure } from './cache/failures.js'
+import { remoteOf, type Parts } from './cache/parts.js'
+import type { Queue } from './send/queue.js'
+import { splitId } from './send/uploads.js'
 
 // What a collection may ask of sync.
 

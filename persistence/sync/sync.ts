@@ -7,7 +7,7 @@ import type { Key } from '../../src/stream/commit.js'
 import type { Remote } from '../remotes/remote.js'
 import { SYNC_STORAGE, type SyncStorage } from '../storage/sync-storage.js'
 import { Engine, type Status, type SyncOptions } from './engine.js'
-import type { Failure, QueuedEdit } from './queue.js'
+import type { Failure, QueuedEdit } from './send/queue.js'
 
 /** docs/offline.md describes each member. */
 export interface Sync {

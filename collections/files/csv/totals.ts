@@ -1,4 +1,4 @@
-import { readingsOf } from './numbers.js'
+import { readingsOf } from '../values/numbers.js'
 import type { Cell } from './rows.js'
 import { widthOf } from './table.js'
 

@@ -1,8 +1,8 @@
 import { getAt, getOwn, isPlain, joinPath, type Dictionary } from '../../../src/data/objects.js'
 import { DepotError } from '../../../src/errors.js'
-import { toExtendedJson } from '../json/extended-json.js'
-import { guarded, isPathPart } from './guard.js'
-import { isPlainNumber, TWO_READINGS, type Decimal } from './numbers.js'
+import { toExtendedJson } from '../values/extended-json.js'
+import { guarded, isPathPart } from '../values/guard.js'
+import { isPlainNumber, TWO_READINGS, type Decimal } from '../values/numbers.js'
 
 export interface CsvStyle {
   /** A comma by default. */

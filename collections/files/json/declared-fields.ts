@@ -3,7 +3,7 @@ import { mapAt, type Dictionary } from '../../../src/data/objects.js'
 import { READERS } from '../../../src/data/text-values.js'
 import { messageOf } from '../../../src/errors.js'
 import { describe } from '../../queries/values/compare.js'
-import { Column, type ValueOptions } from '../csv/columns.js'
+import { Column, type ValueOptions } from '../values/columns.js'
 
 /** Reads the text in the declared fields of JSON documents, by the rules for the columns of a table. */
 export class DeclaredFields {

@@ -1,7 +1,7 @@
 import { getOwn, isPlain, type Dictionary } from '../../../src/data/objects.js'
 import { badFile } from '../../../src/errors.js'
+import { fromExtendedJson, fromFirestore, isFirestoreDocument } from '../values/typed-values.js'
 import { withoutLokiFields } from './loki-fields.js'
-import { fromExtendedJson, fromFirestore, isFirestoreDocument } from './typed-values.js'
 
 /** Where an input's documents are, and how to read each. */
 export interface Form {

@@ -6,9 +6,9 @@ import { inSteps, within, type Pace } from '../../../src/pace.js'
 import { copy } from '../../../src/state/copy.js'
 import { describe } from '../../queries/values/compare.js'
 import { Copier, MAX_DEPTH } from '../../queries/values/copier.js'
-import { type ValueOptions } from '../csv/columns.js'
+import { type ValueOptions } from '../values/columns.js'
+import { AS_FILE } from '../values/extended-json.js'
 import { DeclaredFields } from './declared-fields.js'
-import { AS_FILE } from './extended-json.js'
 import { formOf, listForm, type Form } from './layouts.js'
 
 export interface JsonOptions extends ValueOptions {

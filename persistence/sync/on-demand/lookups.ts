@@ -5,9 +5,9 @@ import { keysAt } from '../../../src/keys/former-keys.js'
 import { isKey, type Doc, type Key } from '../../../src/stream/commit.js'
 import { sleep } from '../../page/timer.js'
 import { BUILT_IN } from '../../remotes/remote.js'
-import { pullContextFor, typesOf } from '../cache.js'
-import { receive } from '../intake.js'
-import type { Parts } from '../parts.js'
+import { pullContextFor, typesOf } from '../cache/cache.js'
+import { receive } from '../cache/intake.js'
+import type { Parts } from '../cache/parts.js'
 import type { Block, RemoteTable } from './table.js'
 
 // Loads what the rows of a page refer to, and what refers to them, in one request for all the rows.

@@ -1,7 +1,7 @@
 import type { Question } from '../../../src/runtime/demand.js'
 import type { Doc, Key } from '../../../src/stream/commit.js'
-import { documentsOf, keysOf, type Parts } from '../parts.js'
-import { acknowledgedSince } from './acknowledged.js'
+import { acknowledgedSince } from '../cache/acknowledged.js'
+import { documentsOf, keysOf, type Parts } from '../cache/parts.js'
 
 // Law 14: a page is the server's answer, with this user's edits on top.
 

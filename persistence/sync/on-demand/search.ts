@@ -2,7 +2,7 @@ import type { DepotError } from '../../../src/errors.js'
 import type { Doc } from '../../../src/stream/commit.js'
 import type { Found } from '../../remotes/remote.js'
 import type { OutboxEntry } from '../../replica/outbox-entry.js'
-import { documentsOf, type Parts } from '../parts.js'
+import { documentsOf, type Parts } from '../cache/parts.js'
 import { readPages } from './lookups.js'
 import { BLOCK, RemoteTable } from './table.js'
 

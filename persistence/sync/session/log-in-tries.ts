@@ -1,5 +1,5 @@
-import type { DepotError } from '../../src/errors.js'
-import { Timer } from '../page/timer.js'
+import type { DepotError } from '../../../src/errors.js'
+import { Timer } from '../../page/timer.js'
 import type { Job } from './job.js'
 import { isLapsed, type Session } from './session.js'
 

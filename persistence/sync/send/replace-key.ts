@@ -1,16 +1,15 @@
-import { withEdits } from '../../src/data/edits.js'
-import { isGeneratedKey } from '../../src/data/generated-keys.js'
-import { withItemKeys } from '../../src/data/lists.js'
-import { getAt, isPlain, mapAt } from '../../src/data/objects.js'
-import type { MountedCollection } from '../../src/runtime/mounted.js'
-import { addressOf, type Doc, type DocumentWrite, type Key } from '../../src/stream/commit.js'
-import { FAILURES, type Put } from '../format/spaces.js'
-import { matchItems } from '../remotes/match-items.js'
-import { BUILT_IN } from '../remotes/remote.js'
-import { differenceOf, putOf, writtenBy, type OutboxEntry } from '../replica/outbox-entry.js'
-import { keysInCommand, targetsOf } from './batches.js'
-import { writeCache } from './cache.js'
-import { failuresOf } from './failures.js'
+import { withEdits } from '../../../src/data/edits.js'
+import { isGeneratedKey } from '../../../src/data/generated-keys.js'
+import { withItemKeys } from '../../../src/data/lists.js'
+import { getAt, isPlain, mapAt } from '../../../src/data/objects.js'
+import type { MountedCollection } from '../../../src/runtime/mounted.js'
+import { addressOf, type Doc, type DocumentWrite, type Key } from '../../../src/stream/commit.js'
+import { FAILURES, type Put } from '../../format/spaces.js'
+import { matchItems } from '../../remotes/match-items.js'
+import { BUILT_IN } from '../../remotes/remote.js'
+import { differenceOf, putOf, writtenBy, type OutboxEntry } from '../../replica/outbox-entry.js'
+import { writeCache } from '../cache/cache.js'
+import { failuresOf } from '../cache/failures.js'
 import {
   documentsOf,
   isSynced,
@@ -20,7 +19,8 @@ import {
   remoteOf,
   syncedNames,
   type Parts,
-} from './parts.js'
+} from '../cache/parts.js'
+import { keysInCommand, targetsOf } from './batches.js'
 
 /** The queued edits that make a document refer to this one. */
 export function entriesReferringTo(parts: Parts, target: string, key: Key): OutboxEntry[] {

@@ -1,13 +1,13 @@
-import { equal } from '../../src/data/equal.js'
-import { DepotError } from '../../src/errors.js'
-import type { Key } from '../../src/stream/commit.js'
-import { CHECKPOINTS, documentsSpace } from '../format/spaces.js'
-import { BUILT_IN, type PulledPage, type Remote } from '../remotes/remote.js'
-import { pullContextFor, pulledKeys, type CheckpointRecord } from './cache.js'
+import { equal } from '../../../src/data/equal.js'
+import { DepotError } from '../../../src/errors.js'
+import type { Key } from '../../../src/stream/commit.js'
+import { CHECKPOINTS, documentsSpace } from '../../format/spaces.js'
+import { BUILT_IN, type PulledPage, type Remote } from '../../remotes/remote.js'
+import { isOnDemand, pinnedSpace } from '../cache/acknowledged.js'
+import { pullContextFor, pulledKeys, type CheckpointRecord } from '../cache/cache.js'
+import { Intake, type Received } from '../cache/intake.js'
+import { remoteOf, type Parts } from '../cache/parts.js'
 import { Claims, partOf } from './claims.js'
-import { Intake, type Received } from './intake.js'
-import { isOnDemand, pinnedSpace } from './on-demand/acknowledged.js'
-import { remoteOf, type Parts } from './parts.js'
 
 /** The pages of a pull that was cut short longer ago than this are too old to go on from. */
 const RESUME_MS = 10 * 60_000

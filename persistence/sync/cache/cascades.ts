@@ -1,12 +1,18 @@
 // A removal's `onDelete` changes other documents ahead of it. They are remembered until the server has taken that
 // removal, so that a refusal can give them back.
-import { editsBetween } from '../../src/data/edits.js'
-import { entryOf } from '../../src/data/objects.js'
-import { randomId } from '../../src/data/random-id.js'
-import { keysAt } from '../../src/keys/former-keys.js'
-import { addressOf, isOwn, type Change, type Commit, type DocumentChange } from '../../src/stream/commit.js'
-import { CASCADED } from '../format/spaces.js'
-import type { OutboxEntry, WholeEdit } from '../replica/outbox-entry.js'
+import { editsBetween } from '../../../src/data/edits.js'
+import { entryOf } from '../../../src/data/objects.js'
+import { randomId } from '../../../src/data/random-id.js'
+import { keysAt } from '../../../src/keys/former-keys.js'
+import {
+  addressOf,
+  isOwn,
+  type Change,
+  type Commit,
+  type DocumentChange,
+} from '../../../src/stream/commit.js'
+import { CASCADED } from '../../format/spaces.js'
+import type { OutboxEntry, WholeEdit } from '../../replica/outbox-entry.js'
 import { isSynced, referencesOf, type Parts } from './parts.js'
 
 /** The edit that takes back what `onDelete` did. `cause` is the id of the removal, or of another such record. */

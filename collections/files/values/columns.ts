@@ -2,11 +2,11 @@ import type { FieldType } from '../../../src/data/field-types.js'
 import { JsonText } from '../../../src/data/json-text.js'
 import { isPlain } from '../../../src/data/objects.js'
 import { READERS } from '../../../src/data/text-values.js'
-import { AS_FILE } from '../json/extended-json.js'
-import { fromExtendedJson } from '../json/typed-values.js'
 import { dateReader, orderOf, type DateOrder } from './dates.js'
+import { AS_FILE } from './extended-json.js'
 import { unguarded } from './guard.js'
 import { isPlainNumber, markOf, numberReader, type Decimal } from './numbers.js'
+import { fromExtendedJson } from './typed-values.js'
 
 // Reads the cells of one column as one type. What could be read in two ways is refused.
 

@@ -1,14 +1,14 @@
 // What a server's answers do to the outbox and the cache. The two change together, or neither does.
-import { editsBetween, replay, withEdits, type Edit } from '../../src/data/edits.js'
-import { equal } from '../../src/data/equal.js'
-import { generateKey, isGeneratedKey } from '../../src/data/generated-keys.js'
-import { isItemPart } from '../../src/data/item-paths.js'
-import { getAt } from '../../src/data/objects.js'
-import type { Doc, Key } from '../../src/stream/commit.js'
-import type { Put } from '../format/spaces.js'
-import { deletedOnServer } from '../remotes/merge.js'
-import { Gone, type KeyUnknown } from '../remotes/remote.js'
-import { withoutFields } from '../replica/enqueue.js'
+import { editsBetween, replay, withEdits, type Edit } from '../../../src/data/edits.js'
+import { equal } from '../../../src/data/equal.js'
+import { generateKey, isGeneratedKey } from '../../../src/data/generated-keys.js'
+import { isItemPart } from '../../../src/data/item-paths.js'
+import { getAt } from '../../../src/data/objects.js'
+import type { Doc, Key } from '../../../src/stream/commit.js'
+import type { Put } from '../../format/spaces.js'
+import { deletedOnServer } from '../../remotes/merge.js'
+import { Gone, type KeyUnknown } from '../../remotes/remote.js'
+import { withoutFields } from '../../replica/enqueue.js'
 import {
   afterEntry,
   differenceOf,
@@ -17,12 +17,12 @@ import {
   wholeEdit,
   type OutboxEntry,
   type WholeEdit,
-} from '../replica/outbox-entry.js'
-import { freeEdits, markEdited, writeCache } from './cache.js'
-import { rememberCascaded, takeCascaded } from './cascades.js'
-import { endFailures, listFailures, type Reason } from './failures.js'
-import { noteAcknowledged } from './on-demand/acknowledged.js'
-import { documentsOf, hasServerKeys, isSynced, keysOf, listsOf, type Parts } from './parts.js'
+} from '../../replica/outbox-entry.js'
+import { noteAcknowledged } from '../cache/acknowledged.js'
+import { freeEdits, markEdited, writeCache } from '../cache/cache.js'
+import { rememberCascaded, takeCascaded } from '../cache/cascades.js'
+import { endFailures, listFailures, type Reason } from '../cache/failures.js'
+import { documentsOf, hasServerKeys, isSynced, keysOf, listsOf, type Parts } from '../cache/parts.js'
 import { entriesReferringTo, replaceItemKeys, replaceKey } from './replace-key.js'
 
 /** Records an answer. It is called inside a save. */

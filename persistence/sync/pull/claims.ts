@@ -1,10 +1,10 @@
 // Tabs share one cache, and each may ask for another part of a collection. A document stays while any of them does.
 // Who asks for what is noted only for as long as the open tabs differ.
-import { equal } from '../../src/data/equal.js'
-import type { Key } from '../../src/stream/commit.js'
-import { checksum } from '../format/bytes.js'
-import { BUILT_IN, type Remote } from '../remotes/remote.js'
-import { documentsOf, type Parts } from './parts.js'
+import { equal } from '../../../src/data/equal.js'
+import type { Key } from '../../../src/stream/commit.js'
+import { checksum } from '../../format/bytes.js'
+import { BUILT_IN, type Remote } from '../../remotes/remote.js'
+import { documentsOf, type Parts } from '../cache/parts.js'
 
 /** A short name for a part, or for a collection. Other tabs can read it, so it gives nothing away. */
 const nameOf = (text: string): string => (text ? checksum(new Uint8Array(), text).toString(36) : '')

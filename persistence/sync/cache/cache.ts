@@ -1,13 +1,13 @@
 // The cached documents, as far as they are the server's to change.
-import { editsBetween, withEdits, type Edit } from '../../src/data/edits.js'
-import { equal } from '../../src/data/equal.js'
-import { getAt, mapAt } from '../../src/data/objects.js'
-import type { Doc, Key } from '../../src/stream/commit.js'
-import { CHECKPOINTS, FAILURES } from '../format/spaces.js'
-import { NOTES, type Notes, type PullContext, type RemoteContext } from '../remotes/remote.js'
-import { asKey, withTypes } from '../remotes/types.js'
+import { editsBetween, withEdits, type Edit } from '../../../src/data/edits.js'
+import { equal } from '../../../src/data/equal.js'
+import { getAt, mapAt } from '../../../src/data/objects.js'
+import type { Doc, Key } from '../../../src/stream/commit.js'
+import { CHECKPOINTS, FAILURES } from '../../format/spaces.js'
+import { NOTES, type Notes, type PullContext, type RemoteContext } from '../../remotes/remote.js'
+import { asKey, withTypes } from '../../remotes/types.js'
+import { isOnDemand, pinnedSpace } from './acknowledged.js'
 import { listFailures } from './failures.js'
-import { isOnDemand, pinnedSpace } from './on-demand/acknowledged.js'
 import { documentsOf, referencesOf, type Parts } from './parts.js'
 
 export interface CheckpointRecord {

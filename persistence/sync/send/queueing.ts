@@ -1,8 +1,8 @@
-import { addressOf, type Commit, type DocumentChange } from '../../src/stream/commit.js'
-import { namedGroups, typingGroup } from '../../src/stream/edit-groups.js'
-import type { Queueing } from '../replica/spaces.js'
-import { linkOf } from './cascades.js'
-import { documentsOf, type Parts } from './parts.js'
+import { addressOf, type Commit, type DocumentChange } from '../../../src/stream/commit.js'
+import { namedGroups, typingGroup } from '../../../src/stream/edit-groups.js'
+import type { Queueing } from '../../replica/spaces.js'
+import { linkOf } from '../cache/cascades.js'
+import { documentsOf, type Parts } from '../cache/parts.js'
 
 /** How one of the user's changes is to be queued, if its collection is synced. It takes its mark out of `brought`. */
 export function queueingFor(

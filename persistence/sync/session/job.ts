@@ -1,5 +1,5 @@
-import { DepotError, messageOf } from '../../src/errors.js'
-import { backOff, Timer } from '../page/timer.js'
+import { DepotError, messageOf } from '../../../src/errors.js'
+import { backOff, Timer } from '../../page/timer.js'
 import { isLapsed } from './session.js'
 
 /** Work that runs one at a time, and tries again by itself, ever later, until it succeeds or the session lapses. */

@@ -1,10 +1,10 @@
-import type { Edit } from '../../src/data/edits.js'
-import { equal } from '../../src/data/equal.js'
-import { getAt, getOwn, isPlain, omit } from '../../src/data/objects.js'
-import { filesIn } from '../format/values.js'
-import { BUILT_IN } from '../remotes/remote.js'
-import { putOf, type OutboxEntry } from '../replica/outbox-entry.js'
-import { remoteOf, type Parts } from './parts.js'
+import type { Edit } from '../../../src/data/edits.js'
+import { equal } from '../../../src/data/equal.js'
+import { getAt, getOwn, isPlain, omit } from '../../../src/data/objects.js'
+import { filesIn } from '../../format/values.js'
+import { BUILT_IN } from '../../remotes/remote.js'
+import { putOf, type OutboxEntry } from '../../replica/outbox-entry.js'
+import { remoteOf, type Parts } from '../cache/parts.js'
 
 // A multipart form has only text: no `null`, no empty list, and no types inside a nested value. So the fields that it
 // would change go as JSON, in an entry of their own.

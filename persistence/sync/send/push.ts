@@ -1,15 +1,15 @@
 // Hands edits to a remote, and reads what it says of each.
-import { withoutNewKeys } from '../../src/data/lists.js'
-import { isPlain } from '../../src/data/objects.js'
-import { DepotError } from '../../src/errors.js'
-import { isKey, type Doc } from '../../src/stream/commit.js'
-import { BUILT_IN, KeyUnknown, type PushResult } from '../remotes/remote.js'
-import { keyIn } from '../remotes/types.js'
-import type { WholeEdit } from '../replica/outbox-entry.js'
+import { withoutNewKeys } from '../../../src/data/lists.js'
+import { isPlain } from '../../../src/data/objects.js'
+import { DepotError } from '../../../src/errors.js'
+import { isKey, type Doc } from '../../../src/stream/commit.js'
+import { BUILT_IN, KeyUnknown, type PushResult } from '../../remotes/remote.js'
+import { keyIn } from '../../remotes/types.js'
+import type { WholeEdit } from '../../replica/outbox-entry.js'
+import { contextFor, typesOf } from '../cache/cache.js'
+import { documentsOf, remoteOf, type Parts } from '../cache/parts.js'
+import { asDepotError } from '../session/job.js'
 import { acknowledge, acknowledgeDeletion, awaitKey, refuse, type Answer } from './answers.js'
-import { contextFor, typesOf } from './cache.js'
-import { asDepotError } from './job.js'
-import { documentsOf, remoteOf, type Parts } from './parts.js'
 
 /** `null` says that a command has deleted its document. */
 type Result = PushResult | null

@@ -1,11 +1,11 @@
 // Which entries go next. They go in order, except that one which has to wait holds up only those that depend on it.
-import { withEdits, type Edit } from '../../src/data/edits.js'
-import { isGeneratedKey } from '../../src/data/generated-keys.js'
-import { randomId } from '../../src/data/random-id.js'
-import { keysAt } from '../../src/keys/former-keys.js'
-import { addressOf, type Key } from '../../src/stream/commit.js'
-import { BUILT_IN } from '../remotes/remote.js'
-import { referredBy } from '../replica/needed.js'
+import { withEdits, type Edit } from '../../../src/data/edits.js'
+import { isGeneratedKey } from '../../../src/data/generated-keys.js'
+import { randomId } from '../../../src/data/random-id.js'
+import { keysAt } from '../../../src/keys/former-keys.js'
+import { addressOf, type Key } from '../../../src/stream/commit.js'
+import { BUILT_IN } from '../../remotes/remote.js'
+import { referredBy } from '../../replica/needed.js'
 import {
   differenceOf,
   isRemoval,
@@ -13,8 +13,8 @@ import {
   putOf,
   writtenBy,
   type OutboxEntry,
-} from '../replica/outbox-entry.js'
-import { hasServerKeys, isSynced, listsOf, referencesOf, remoteOf, type Parts } from './parts.js'
+} from '../../replica/outbox-entry.js'
+import { hasServerKeys, isSynced, listsOf, referencesOf, remoteOf, type Parts } from '../cache/parts.js'
 
 const BATCH = 1000
 

@@ -1,6 +1,6 @@
 import type { Doc, Key } from '../../../src/stream/commit.js'
 import type { WholeEdit } from '../../replica/outbox-entry.js'
-import type { Parts } from '../parts.js'
+import type { Parts } from './parts.js'
 
 // A stored page may be older than an edit that the server has taken since. So those edits are numbered, and a page
 // notes how many there had been when it was asked for.

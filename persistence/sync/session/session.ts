@@ -1,6 +1,6 @@
-import { DepotError } from '../../src/errors.js'
-import type { Key } from '../../src/stream/commit.js'
-import type { SyncStorage } from '../storage/sync-storage.js'
+import { DepotError } from '../../../src/errors.js'
+import type { Key } from '../../../src/stream/commit.js'
+import type { SyncStorage } from '../../storage/sync-storage.js'
 
 /** Holds what keeps every tab from sending. */
 export const PAUSES = 'pauses'

@@ -1,10 +1,10 @@
 // What an outbox entry remembers of the tries to send it.
-import type { DepotError } from '../../src/errors.js'
-import { addressOf } from '../../src/stream/commit.js'
-import { BUILT_IN } from '../remotes/remote.js'
-import { putOf, type OutboxEntry } from '../replica/outbox-entry.js'
-import { remoteOf, type Parts } from './parts.js'
-import { PAUSES } from './session.js'
+import type { DepotError } from '../../../src/errors.js'
+import { addressOf } from '../../../src/stream/commit.js'
+import { BUILT_IN } from '../../remotes/remote.js'
+import { putOf, type OutboxEntry } from '../../replica/outbox-entry.js'
+import { remoteOf, type Parts } from '../cache/parts.js'
+import { PAUSES } from '../session/session.js'
 
 /** How long a request may be at work after its page has left, or has given up waiting. */
 const ABANDONED_MS = 30_000

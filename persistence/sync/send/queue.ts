@@ -1,18 +1,24 @@
 // What the app sees of the outbox and its failures, and can do about them.
-import { withEdits } from '../../src/data/edits.js'
-import { entryOf, type Dictionary } from '../../src/data/objects.js'
-import { DepotError, unlessThrown } from '../../src/errors.js'
-import { ko, type Readable } from '../../src/knockout.js'
-import { applyAsEdit } from '../../src/store/apply-as-edit.js'
-import { mountedOf } from '../../src/store/plugin.js'
-import { addressOf } from '../../src/stream/commit.js'
-import { FAILURES, OUTBOX } from '../format/spaces.js'
-import type { WholeEdit } from '../replica/outbox-entry.js'
-import { dismissable, type Dismissable } from '../storage/dismissable.js'
+import { withEdits } from '../../../src/data/edits.js'
+import { entryOf, type Dictionary } from '../../../src/data/objects.js'
+import { DepotError, unlessThrown } from '../../../src/errors.js'
+import { ko, type Readable } from '../../../src/knockout.js'
+import { applyAsEdit } from '../../../src/store/apply-as-edit.js'
+import { mountedOf } from '../../../src/store/plugin.js'
+import { addressOf } from '../../../src/stream/commit.js'
+import { FAILURES, OUTBOX } from '../../format/spaces.js'
+import type { WholeEdit } from '../../replica/outbox-entry.js'
+import { dismissable, type Dismissable } from '../../storage/dismissable.js'
+import { markEdited } from '../cache/cache.js'
+import {
+  asFailedEdit,
+  listFailures,
+  openEdits,
+  type FailureRecord,
+  type StoredFailure,
+} from '../cache/failures.js'
+import { documentsOf, isSynced, keysOf, type Parts } from '../cache/parts.js'
 import { undo } from './answers.js'
-import { markEdited } from './cache.js'
-import { asFailedEdit, listFailures, openEdits, type FailureRecord, type StoredFailure } from './failures.js'
-import { documentsOf, isSynced, keysOf, type Parts } from './parts.js'
 
 export interface QueuedEdit extends WholeEdit {
   /** Why its last try failed, or `null`. */

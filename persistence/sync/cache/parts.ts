@@ -1,9 +1,9 @@
-import type { Lists } from '../../src/data/lists.js'
-import type { FormerKeys, Reference } from '../../src/keys/former-keys.js'
-import type { Documents } from '../../src/runtime/mounted.js'
-import { formerKeysOf, type PluginHost } from '../../src/store/plugin.js'
-import { BUILT_IN, type Remote } from '../remotes/remote.js'
-import type { SyncStorage } from '../storage/sync-storage.js'
+import type { Lists } from '../../../src/data/lists.js'
+import type { FormerKeys, Reference } from '../../../src/keys/former-keys.js'
+import type { Documents } from '../../../src/runtime/mounted.js'
+import { formerKeysOf, type PluginHost } from '../../../src/store/plugin.js'
+import { BUILT_IN, type Remote } from '../../remotes/remote.js'
+import type { SyncStorage } from '../../storage/sync-storage.js'
 
 /** What the pieces of sync share. */
 export interface Parts {

@@ -1,13 +1,13 @@
 // A page that cannot open the database still sends its edits. Older ones may be waiting in that database, and
 // must not land on top. So the page leaves word in localStorage of what it has sent, as checksums.
-import type { Dictionary } from '../../src/data/objects.js'
-import { checksum } from '../format/bytes.js'
-import { CHECKPOINTS, documentsSpace } from '../format/spaces.js'
-import { conflictOf } from '../replica/conflicts.js'
-import { putOf, type OutboxEntry } from '../replica/outbox-entry.js'
-import type { Reminder } from '../page/reminder.js'
+import type { Dictionary } from '../../../src/data/objects.js'
+import { checksum } from '../../format/bytes.js'
+import { CHECKPOINTS, documentsSpace } from '../../format/spaces.js'
+import type { Reminder } from '../../page/reminder.js'
+import { conflictOf } from '../../replica/conflicts.js'
+import { putOf, type OutboxEntry } from '../../replica/outbox-entry.js'
+import { isSynced, type Parts } from '../cache/parts.js'
 import { undo } from './answers.js'
-import { isSynced, type Parts } from './parts.js'
 
 /** Stand for "some field" and "all fields" of a document. */
 const ANY = 0

@@ -1,11 +1,11 @@
-import { DepotError } from '../../src/errors.js'
-import { ko } from '../../src/knockout.js'
-import { publish } from '../page/publish.js'
-import type { PulledPage } from '../remotes/remote.js'
+import { DepotError } from '../../../src/errors.js'
+import { ko } from '../../../src/knockout.js'
+import { publish } from '../../page/publish.js'
+import type { PulledPage } from '../../remotes/remote.js'
+import type { Parts } from '../cache/parts.js'
+import type { Session } from '../session/session.js'
 import { announcementOf } from './claims.js'
-import type { Parts } from './parts.js'
 import { Pull } from './pull.js'
-import type { Session } from './session.js'
 
 /** Pulls collections, and shows the app how that goes. */
 export class Pulls {
