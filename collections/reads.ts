@@ -3,6 +3,7 @@ import { isPlain, type Dictionary } from '../src/data/objects.js'
 import { badArgument, checkOptions } from '../src/errors.js'
 import type { Disposable } from '../src/knockout.js'
 import { isTracking, ko } from '../src/knockout.js'
+import { PREVIEWABLE } from '../src/runtime/preview.js'
 import { isKey, type Doc, type Key } from '../src/stream/commit.js'
 import { readCount } from './queries/count.js'
 import { withDays } from './queries/days.js'
@@ -98,7 +99,7 @@ export abstract class CollectionReads {
     if (kind === 'aggregate') return openAggregate(this.parts, options, isChecked)
     const source = new ViewSource(this.parts, options, isTracking())
     if (isChecked) source.spec.peek()
-    return openWindow(source)
+    return Object.assign(openWindow(source), { [PREVIEWABLE]: source })
   }
 
   private lookUp(key: Key, aspect: 'content' | 'presence'): Doc | undefined {

@@ -13,6 +13,7 @@ import type { Migrations } from './replica/migrations.js'
 import { dismissable, type Dismissable } from './storage/dismissable.js'
 import { Expiry } from './storage/expiry.js'
 import type { Status } from './storage/lifecycle.js'
+import { Previews } from './storage/previews.js'
 import { Storage } from './storage/storage.js'
 import { SYNC_STORAGE, syncStorageOf } from './storage/sync-storage.js'
 
@@ -28,6 +29,8 @@ export interface PersistOptions {
   migrations?: Migrations
   /** For each collection named, the milliseconds that a document is kept after its last write. */
   expire?: Dictionary<number>
+  /** The named views that show their last rows at the next start, while the collections load. */
+  preview?: readonly string[]
   /** `strict` also waits for the disk itself. */
   durability?: 'relaxed' | 'strict'
   /** Makes the browser ask before leaving while something cannot be saved. */
@@ -64,6 +67,7 @@ export function persist(options: PersistOptions): Plugin<Persistence> {
     'version',
     'migrations',
     'expire',
+    'preview',
     'durability',
     'warnOnLeave',
     'persistent',
@@ -77,6 +81,7 @@ export function persist(options: PersistOptions): Plugin<Persistence> {
     version = 1,
     migrations = {},
     expire = {},
+    preview = [],
     durability = 'relaxed',
     warnOnLeave = false,
     encryption,
@@ -97,6 +102,8 @@ export function persist(options: PersistOptions): Plugin<Persistence> {
     if (!(ms > 0) || !includesPath(collections, collection))
       throw badArgument(`expire.${collection}`, 'milliseconds, for a stored collection')
   }
+  if (!Array.isArray(preview) || preview.some((view) => typeof view !== 'string'))
+    throw badArgument("persist's preview", 'a list of the names of views')
   if (encryption !== undefined) checkEncryption(encryption)
 
   return createPlugin((host) => {
@@ -113,11 +120,13 @@ export function persist(options: PersistOptions): Plugin<Persistence> {
       ...stored,
     })
     const expiry = new Expiry(host, storage, expire)
-    const forSync = syncStorageOf(storage, expiry)
+    const previews = new Previews(host, storage, expiry, preview)
+    const forSync = syncStorageOf(storage, expiry, previews)
     const storedConflicts = dismissable<ConflictRecord>(forSync, CONFLICTS)
     const { unsavedConflicts } = storage
     if (options.persistent) askToPersist()
     const close = (): Promise<void> => {
+      previews.save()
       expiry.dispose()
       return storage.close()
     }
@@ -132,7 +141,10 @@ export function persist(options: PersistOptions): Plugin<Persistence> {
           dismiss: () => void unsavedConflicts.remove(record),
         })),
       ]),
-      flush: () => storage.flush(),
+      flush() {
+        previews.save()
+        return storage.flush()
+      },
       clear: () => storage.clear(),
       salvage: () => storage.salvage(),
       usage,

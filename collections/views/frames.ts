@@ -1,4 +1,4 @@
-import type { Demand, DemandWindow, Question, Readiness } from '../../src/runtime/demand.js'
+import type { Demand, DemandWindow, Question, Readiness, Shown } from '../../src/runtime/demand.js'
 import type { Doc } from '../../src/stream/commit.js'
 import { select } from '../relations/selection.js'
 import type { Shape } from '../relations/shape.js'
@@ -15,7 +15,7 @@ export interface Frame extends Bounds {
   readonly moves: number
   readonly total: number
   readonly mapper: Mapper | undefined
-  /** There if the rows are a server's answer. */
+  /** There if the rows are a server's answer, or a preview. */
   readonly readiness?: Readiness
 }
 
@@ -37,6 +37,16 @@ export function questionOf(shape: Shape, { id, find, sort }: Query): Question {
   }
 }
 
+export const STALE: Readiness = { status: 'stale', error: null }
+
+/** Rows that have been chosen for the window already. */
+function fixedRows({
+  docs,
+  total,
+}: Pick<Shown, 'docs' | 'total'>): Pick<Frame, 'result' | 'moves' | 'total'> {
+  return { result: { slice: () => [...docs] }, moves: 0, total }
+}
+
 export class Frames {
   private remote: DemandWindow | undefined
   private question: { query: Query; question: Question } | undefined
@@ -50,7 +60,27 @@ export class Frames {
   ) {}
 
   /** Is tracked. */
-  read({ query, mapper, isCached }: Spec): Frame {
+  read(spec: Spec): Frame {
+    const { parts, onShown } = this.source
+    if (!onShown) return this.fromData(spec)
+    if (!parts.runtime.isLoaded()) return this.fromPreview(spec) ?? this.fromData(spec)
+    const frame = this.fromData(spec)
+    const { result, offset, limit, total, readiness } = frame
+    const isDrawn = [...this.awake.values()].some(({ part }) => part === 'rows')
+    if (isDrawn && (!readiness || readiness.status === 'current'))
+      onShown({ query: spec.query.id, offset, limit, total, docs: result.slice(offset, limit ?? Infinity) })
+    return frame
+  }
+
+  private fromPreview({ query, mapper }: Spec): Frame | undefined {
+    const { offset, limit } = this.paging.boundsFor(Infinity)
+    const preview = this.source
+      .previews()
+      .find((each) => each.query === query.id && each.offset === offset && each.limit === limit)
+    return preview && { ...fixedRows(preview), offset, limit, mapper, readiness: STALE }
+  }
+
+  private fromData({ query, mapper, isCached }: Spec): Frame {
     const { parts } = this.source
     const demand = isCached ? undefined : parts.rows.demand()
     if (!demand) return this.fromCache(query, mapper)
@@ -64,15 +94,7 @@ export class Frames {
       bounds = this.paging.boundsFor(shown.total)
       shown = remote.read(question, bounds)
     }
-    if (shown.status !== 'partial')
-      return {
-        ...bounds,
-        result: { slice: () => [...shown.docs] },
-        moves: 0,
-        total: shown.total,
-        mapper,
-        readiness: shown,
-      }
+    if (shown.status !== 'partial') return { ...fixedRows(shown), ...bounds, mapper, readiness: shown }
     const result = this.source.resultFor(query)
     return { ...bounds, result, moves: result.moves, total: result.docs.size, mapper, readiness: shown }
   }

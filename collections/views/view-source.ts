@@ -1,6 +1,7 @@
 import { entryOf, type Dictionary } from '../../src/data/objects.js'
 import { badArgument, checkOptions } from '../../src/errors.js'
 import { ko, type Readable } from '../../src/knockout.js'
+import type { Preview, Previewable } from '../../src/runtime/preview.js'
 import type { Runtime } from '../../src/runtime/runtime.js'
 import { readCount } from '../queries/count.js'
 import { withDays } from '../queries/days.js'
@@ -54,8 +55,10 @@ export function readOptions(owner: string, given: unknown, known: readonly strin
 }
 
 /** What the windows on one view share: its options, its result and its mapped items. */
-export class ViewSource {
+export class ViewSource implements Previewable {
   readonly spec: Readable<Spec>
+  readonly previews = ko.observable<readonly Preview[]>([])
+  onShown: Previewable['onShown']
   private readonly subscription: QuerySubscription<SortedResult>
   private mapper: Mapper | undefined
 
@@ -83,6 +86,10 @@ export class ViewSource {
         isCached: !!ko.unwrap(options.cached),
       }
     })
+  }
+
+  get collection(): string {
+    return this.parts.rows.builder.name
   }
 
   resultFor(query: Query): SortedResult {

@@ -16,7 +16,7 @@ import { Signal } from '../../src/signal.js'
 import type { Doc } from '../../src/stream/commit.js'
 import { notifyOnCommit } from '../../src/stream/notify-on-commit.js'
 import { readCount } from '../queries/count.js'
-import { Frames, type Frame } from './frames.js'
+import { Frames, STALE, type Frame } from './frames.js'
 import { pageCountOf, Paging, type Bounds } from './paging.js'
 import type { CollectionParts, Spec, ViewSource } from './view-source.js'
 
@@ -62,11 +62,10 @@ export function openWindow(source: ViewSource, own: WindowOptions = {}): Paged<u
     paging.changed.track()
     return frames.read(readSpec())
   }
-  const readiness = (): Readiness =>
-    (parts.runtime.isLoaded() ? undefined : LOADING) ??
-    (parts.rows.demand() && frame().readiness) ??
-    parts.rows.sync()?.readiness() ??
-    CURRENT
+  const readiness = (): Readiness => {
+    if (!parts.runtime.isLoaded()) return frame().readiness === STALE ? STALE : LOADING
+    return (parts.rows.demand() && frame().readiness) ?? parts.rows.sync()?.readiness() ?? CURRENT
+  }
   const adjustable = <T>(
     read: (frame: Frame) => T,
     write: (value: unknown) => void,

@@ -17,6 +17,9 @@ export const FAILURES = 'failures'
 /** What an `onDelete` has done ahead of a removal that the server has yet to take. */
 export const CASCADED = 'cascaded'
 
+/** The last windows of some views. It comes first in a snapshot, so that it can be shown while the rest is read. */
+export const PREVIEWS = 'previews'
+
 export function documentsSpace(collection: string): Space {
   return `docs:${collection}`
 }

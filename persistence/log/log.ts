@@ -4,7 +4,7 @@ import { DepotError } from '../../src/errors.js'
 import type { Disk } from '../database/disk.js'
 import { damaged, refuseDamage } from '../format/damage.js'
 import { FORMAT, isLabel, type Head, type Label, type SavedCommits } from '../format/records.js'
-import type { Op } from '../format/spaces.js'
+import type { Chunk, Op } from '../format/spaces.js'
 import { filesIn, weigh } from '../format/values.js'
 import type { Incoming } from '../replica/incoming.js'
 import { allChangesOf, type Unsaved } from '../replica/replay.js'
@@ -67,6 +67,7 @@ export class Log {
     private readonly files: Files,
     private readonly version: number,
     private readonly onProgress: OnProgress,
+    private readonly onPreviews: (chunk: Chunk) => void,
   ) {}
 
   codecFor(label: Label | undefined): Codec {
@@ -88,9 +89,12 @@ export class Log {
       return { position: advanced({ ...position, head }, entries), ops: entries.flatMap(({ ops }) => ops) }
     }
     const content = this.replica.spaces.expect(!this.replica.isLoaded)
-    const { entries } = await readContent(disk, head, codec, refuseDamage, (chunk, fraction) => {
-      content.add(chunk)
-      this.onProgress(fraction)
+    const { entries } = await readContent(disk, head, codec, refuseDamage, {
+      onChunk: (chunk, fraction) => {
+        content.add(chunk)
+        this.onProgress(fraction)
+      },
+      onPreviews: (chunk) => this.replica.isLoaded || this.onPreviews(chunk),
     })
     return { position: advanced(startOf(head), entries), content }
   }

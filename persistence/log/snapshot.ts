@@ -1,7 +1,7 @@
 import type { Disk } from '../database/disk.js'
 import { damaged, isDamage, type OnDamage } from '../format/damage.js'
 import { contextOf, labelOf, seal, unseal, verified, type Head, type Label } from '../format/records.js'
-import type { Chunk } from '../format/spaces.js'
+import { PREVIEWS, type Chunk } from '../format/spaces.js'
 import { filesIn, weigh, withoutFiles } from '../format/values.js'
 import type { Codec } from './codec.js'
 import { decodeEntries, readLogRecords, type LogEntry } from './entries.js'
@@ -36,21 +36,34 @@ export function decodeHead(record: Label, keyring: Keyring): Head {
 
 const chunkContext = ({ seq }: Label, position: number): string => `chunk ${position} of snapshot ${seq}`
 
-/** Reads the snapshot, and plays the log over it. `onChunk` gets each part of the result as it is ready. */
+export interface ContentListener {
+  /** Gets each part of the result as it is ready. */
+  onChunk(chunk: Chunk, fraction: number): void
+  /** Gets the previews as soon as they are known, which is long before the documents. */
+  onPreviews(chunk: Chunk): void
+}
+
+/** Reads the snapshot, and plays the log over it. */
 export async function readContent(
   disk: Disk,
   head: Head,
   codec: Codec,
   onDamage: OnDamage,
-  onChunk?: (chunk: Chunk, fraction: number) => void,
+  listener?: ContentListener,
 ): Promise<Content> {
   const { files } = codec
   const { faults } = files
   const entries = await decodeEntries(disk, codec, await readLogRecords(disk, head.seq), head.seq, onDamage)
-  const player = new LogPlayer(
-    entries.flatMap(({ ops }) => ops),
+  const ops = entries.flatMap((entry) => entry.ops)
+  const player = new LogPlayer(ops, onDamage)
+  const tellPreviews = (chunk: Chunk): void => disk.outside(() => listener?.onPreviews(chunk))
+  // A preview is always written whole, so those in the log need nothing from the snapshot.
+  new LogPlayer(
+    ops.filter(({ space }) => space === PREVIEWS),
     onDamage,
   )
+    .rest()
+    .forEach(tellPreviews)
   const chunks: Chunk[] = []
   const take = (given: Chunk): void => {
     // A file is rightly gone if the log has removed its last use, so this is asked only of the result.
@@ -58,7 +71,9 @@ export async function readContent(
     if (missing.length) onDamage(damaged('a file is missing or unreadable'), missing.length)
     const chunk = missing.length ? (withoutFiles(given, files.isUnstorable) as Chunk) : given
     chunks.push(chunk)
-    disk.outside(() => onChunk?.(chunk, Math.min(chunks.length, head.sizes.length) / (head.sizes.length + 1)))
+    disk.outside(() =>
+      listener?.onChunk(chunk, Math.min(chunks.length, head.sizes.length) / (head.sizes.length + 1)),
+    )
   }
   await readChunks(disk, head.sizes.length, async (record, position) => {
     let chunk: Chunk
@@ -68,7 +83,9 @@ export async function readContent(
       if (!isDamage(error)) throw error
       return onDamage(error, head.sizes[position])
     }
-    take(player.playOver(chunk))
+    const played = player.playOver(chunk)
+    if (played.space === PREVIEWS) tellPreviews(played)
+    take(played)
   })
   player.rest().forEach(take)
   return { chunks, entries }

@@ -15,6 +15,7 @@ import {
   FAILURES,
   isData,
   OUTBOX,
+  PREVIEWS,
   STATE,
   type Image,
   type Space,
@@ -40,8 +41,8 @@ export class Migrator {
     const migrated = this.migrateData(image)
     // What a server calls unchanged may now need another shape, so the next pull starts afresh.
     for (const [space, values] of image) {
-      if (!isData(space) && space !== CHECKPOINTS && !/^(pages|acknowledged):/.test(space))
-        migrated.set(space, values)
+      const isAnswer = space === CHECKPOINTS || space === PREVIEWS || /^(pages|acknowledged):/.test(space)
+      if (!isData(space) && !isAnswer) migrated.set(space, values)
     }
     this.migrateEdits(image, migrated)
     return migrated

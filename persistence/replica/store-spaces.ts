@@ -9,6 +9,7 @@ import {
   chunksOf,
   collectionOf,
   documentsSpace,
+  PREVIEWS,
   putsIn,
   type Chunk,
   type Put,
@@ -93,7 +94,8 @@ export class StoreSpaces extends Spaces {
       const values = documents.all()
       return { space, keys: values.map((doc) => doc[documents.key] as Key), values }
     })
-    return [...live, ...chunksOf(this.image)]
+    const isFirst = ({ space }: Chunk): number => Number(space === PREVIEWS)
+    return [...live, ...chunksOf(this.image)].sort((a, b) => isFirst(b) - isFirst(a))
   }
 
   /** A put for each value. */

@@ -49,6 +49,13 @@ export class Expiry {
     this.storage.write(stale.map((key) => ({ space, key, after: now })))
   }
 
+  /** When the first of some documents expires. */
+  endOf(collection: string, keys: readonly Key[]): number {
+    const written = this.storage.replica.spaces.read<number>(writtenSpace(collection))
+    const lifetime = this.lifetimes.get(collection) ?? Infinity
+    return Math.min(...keys.map((key) => (written.get(key) ?? Date.now()) + lifetime))
+  }
+
   dispose(): void {
     this.lifetimes.clear()
     this.timer.cancel()

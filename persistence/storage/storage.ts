@@ -6,7 +6,7 @@ import type { Commit } from '../../src/stream/commit.js'
 import { Connection } from '../database/connection.js'
 import { closed } from '../database/errors.js'
 import type { DatabaseOptions } from '../database/open.js'
-import { OUTBOX, type Op, type Put } from '../format/spaces.js'
+import { OUTBOX, type Chunk, type Op, type Put } from '../format/spaces.js'
 import { Files } from '../log/files.js'
 import { Keyring, type Encryption } from '../log/keyring.js'
 import { Log } from '../log/log.js'
@@ -58,6 +58,8 @@ export class Storage {
   readonly loaded: Promise<void>
   /** How often it has been cleared, by this tab or another. */
   clears = 0
+  /** Gets the stored previews, early in the first load. */
+  onPreviews: ((chunk: Chunk) => void) | undefined
   private readonly keyring: Keyring
   private readonly log: Log
   private readonly requests: Requests
@@ -95,7 +97,8 @@ export class Storage {
         ),
     })
     const { connection, replica, keyring, lifecycle, requests } = this
-    this.log = new Log(replica, keyring, files, version, (fraction) => publish(host, this.progress, fraction))
+    const onProgress = (fraction: number): void => publish(host, this.progress, fraction)
+    this.log = new Log(replica, keyring, files, version, onProgress, (chunk) => this.onPreviews?.(chunk))
     const rewriter = new Rewriter(keyring, files, version, (image, from) =>
       new Migrator(host, migrations, from, version).migrate(image),
     )

@@ -9,6 +9,7 @@ import { unlessAborted, withEither } from '../page/timer.js'
 import type { Outbox } from '../replica/outbox.js'
 import type { QueuePolicy } from '../replica/replica.js'
 import type { Expiry } from './expiry.js'
+import type { Previews } from './previews.js'
 import type { Storage } from './storage.js'
 
 /** On the object that `persist` exposes: its `SyncStorage`. */
@@ -48,6 +49,8 @@ export interface SyncStorage {
   announcements(): Promise<string[]>
   /** Starts the lifetimes of some documents again, if they expire. */
   renew(collection: string, keys: () => Iterable<Key>): void
+  /** Ties previews to a user. `current` gives nothing while the data is another user's. */
+  setUser(current: () => string | undefined): void
   /** Random, and new with each page. */
   readonly tab: string
   /** Tells of other tabs' ops one by one. The store sees only their net change, which may be none. */
@@ -55,7 +58,7 @@ export interface SyncStorage {
   reminder(topic: string): Reminder
 }
 
-export function syncStorageOf(storage: Storage, expiry: Expiry): SyncStorage {
+export function syncStorageOf(storage: Storage, expiry: Expiry, previews: Previews): SyncStorage {
   const { replica, lifecycle, connection, page, opListeners } = storage
   const { spaces, tab } = replica
   const whileHere: SyncStorage['exclusively'] = async (purpose, signal, work) => {
@@ -95,6 +98,9 @@ export function syncStorageOf(storage: Storage, expiry: Expiry): SyncStorage {
 
     tab,
     renew: (collection, keys) => expiry.renew(collection, keys),
+    setUser(current) {
+      previews.currentUser = current
+    },
     exclusively: whileHere,
     announce(text, signal) {
       whileHere(`${ANNOUNCEMENT}${tab} ${text}`, signal, (held) =>

@@ -71,7 +71,8 @@ function binaryOrder(value: unknown): unknown[] {
 }
 
 const identities = new WeakMap<object, number>()
-let lastIdentity = 0
+/** A query's fingerprint may be stored, and must not match one with another function after a reload. */
+let lastIdentity = Math.floor(Math.random() * 2 ** 50)
 
 function identityOf(thing: object): number {
   return entryOf(identities, thing, () => {

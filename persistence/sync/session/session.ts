@@ -1,4 +1,5 @@
 import { DepotError } from '../../../src/errors.js'
+import { ko } from '../../../src/knockout.js'
 import type { Key } from '../../../src/stream/commit.js'
 import type { SyncStorage } from '../../storage/sync-storage.js'
 
@@ -26,16 +27,25 @@ export class Session {
   constructor(
     private readonly storage: SyncStorage,
     private readonly user: User | undefined,
-  ) {}
+  ) {
+    if (user) storage.setUser(() => ko.ignoreDependencies(() => this.idIfOwner()))
+  }
+
+  /** The user's id, or the empty text for nobody. Nothing if the database is tied to another user. */
+  private idIfOwner(): string | undefined {
+    const id = String(this.user?.() ?? '')
+    const owner = this.storage.read<{ id: Key }>(USER).get('owner')
+    return !owner || String(owner.id) === id ? id : undefined
+  }
 
   /** Ties the database to its first user. Returns why nothing may be sent or pulled, if that is so. */
   objection(): DepotError | undefined {
     const { storage, user } = this
     if (!user) return undefined
     const id = user() ?? ''
-    const owner = storage.read<{ id: Key }>(USER).get('owner')
-    if (!owner && id !== '') storage.write([{ space: USER, key: 'owner', after: { id } }])
-    if (!owner || String(owner.id) === String(id)) return undefined
+    if (!storage.read(USER).has('owner') && id !== '')
+      storage.write([{ space: USER, key: 'owner', after: { id } }])
+    if (this.idIfOwner() !== undefined) return undefined
     return id === ''
       ? new NobodyLoggedIn()
       : new DepotError('WRONG_USER', "The stored data is another user's. Log in as them, or call clear().")
