@@ -4,10 +4,11 @@
 const SIGNS = {
   'a word that is all accented letters, as in Cyrillic, Greek, Hebrew or Chinese': /[\xa1-\xff]{4}/,
   'a byte that Windows-1252 does not use': /[\x81\x8d\x8f\x90\x9d]/,
-  'punctuation inside a word, as from DOS or a Mac': /[a-z][‚ƒ„†‡ˆ‰‹”•˜™›Ž¿¡ºª¼¾][a-z]/,
+  'punctuation inside a word, as from DOS or a Mac': /[A-Za-z][‚ƒ„†‡ˆ‰‹“•˜›ŽŸ§¿¡ºª¼¾][a-z]|[a-z][”™][a-z]/,
   'UTF-8 in a part of the file': /[ÃÂ][\xa0-\xbf]|â€/,
-  'Czech ě, ů, ň, č or ř': /[ìù][a-z]|ò[bdfhjkpqvwxyz]|eò(?![a-z])|[èÈ][aeiou]|ø[áíì]|[áí]ø/,
+  'Czech ě, ů, ň, č or ř': /[ìù][a-z]|ò[bdfhjkpqvwxyz]|eò(?![a-z])|[èÈ][aeiou]|ø[áíì]|[áí][øè]/,
   'Polish ń, ś, ł, ą or ż': /ñ(?![aeiouáéíóú])|œ(?![uiadcs])|[£¥¯³¹][a-zà-ÿ]|[aeiouy][³¹]/,
+  'Romanian Ş': /(?<![\w.])ª[a-z]/,
   'Hungarian ő': /õ(?!e)/,
 }
 

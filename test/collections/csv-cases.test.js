@@ -53,6 +53,12 @@ describe('the header of a table', () => {
     expect(await read(text)).to.eql([{ Tag: '01.03.2026', Name: 'A', Art: 'x', Betrag: -2.5 }])
   })
 
+  it('is not a row with a note beside the table, and is asked for where two lines could be it', async () => {
+    expect(await read('name,city,,\nAnn,Leeds,call back,vip\nBo,York,,\nCy,Hull,,')).to.have.length(3)
+    for (const above of ['Sales report,,Printed today\n,,\n', 'Account:,Current,\nOwner:,Ann,Lee\n\n'])
+      await rejects(read(`${above}name,qty,amount\nA,1,2.5`), 'BAD_FILE', 'header')
+  })
+
   it('may begin like a zip file or like markup, but not nest without end', async () => {
     expect(await readDocuments(latin('PKW,LKW\n1,2'))).to.eql([{ PKW: 1, LKW: 2 }])
     expect(await readDocuments('<30 days,older\n1,2')).to.eql([{ '<30 days': 1, older: 2 }])
@@ -63,17 +69,26 @@ describe('the header of a table', () => {
 describe('the cells of a table', () => {
   it('Law 13: are refused where a number has two readings', async () => {
     await rejects(inColumn(['1.200 €'], 'number'), 'BAD_FILE', 'decimal')
+    for (const text of ['a,b\nA,15.000 ₫', 'a;b\n1.1;1.234\n1.2;950'])
+      await rejects(read(text, { fields: { b: 'number' } }), 'BAD_FILE', 'decimal')
+    expect(await read('a;b\n1.1;1.234', { decimal: ',' })).to.eql([{ a: '1.1', b: 1234 }])
+    expect(await read('a\n12,50\n3,20', { decimal: ',' })).to.eql([{ a: 12.5 }, { a: 3.2 }])
+    await rejects(inColumn(['50¢'], 'number'), 'BAD_FILE', 'not a number')
     await rejects(read('sizes,price\n"8,10","1,200"', { fields: { price: 'number' } }), 'BAD_FILE', 'decimal')
   })
 
   it('stay text where they are codes or addresses', async () => {
-    for (const cells of [['1.1', '1.10'], ['192.168.100.200'], ['"Best" seller', 'a "b" c']])
+    for (const cells of [['1.1', '1.10'], ['192.168.100.200'], ["'90s"], ['"Best" seller', 'a "b" c']])
       expect(await inColumn(cells)).to.eql(cells)
   })
 
   it('are read as banks write amounts and days', async () => {
     expect(await inColumn(['$(12.00)', '$ -', '19.00%', 'EUR 1.5'], 'number')).to.eql([-12, 0, 0.19, 1.5])
-    expect(await inColumn(['12,50 kr', '3,5zł'], 'number')).to.eql([12.5, 3.5])
+    expect(await inColumn(['12,50 kr', '3,5zł', '12,-', '–5,00', 'Rs. 500'], 'number')).to.eql([
+      12.5, 3.5, 12, -5, 500,
+    ])
+    expect(await inColumn(['2026. 03. 31.', '2026年3月31日'], 'day')).to.eql(['2026-03-31', '2026-03-31'])
+    expect(await inColumn(['="01234"'])).to.eql(['01234'])
     expect(await inColumn(['03/31/26'], 'day', { dateOrder: 'mdy' })).to.eql(['2026-03-31'])
     expect(await inColumn(['31.03.26', '20260401'], 'day')).to.eql(['2026-03-31', '2026-04-01'])
     await rejects(inColumn(['26/03/31'], 'date'), 'BAD_FILE', 'dateOrder')
@@ -82,6 +97,13 @@ describe('the cells of a table', () => {
   it('leave out a last row that is their total, and no other', async () => {
     expect(await read('item,n\na,10\nb,20\nTotal,30')).to.have.length(2)
     expect(await read('item,n\na,10\nb,20\nTotal,35')).to.have.length(3)
+    expect(await read('item,n\nShell,20\nTotal,20')).to.have.length(2)
+    const docs = [
+      { item: 'a', n: 1 },
+      { item: 'b', n: 2 },
+      { item: 'Total', n: 3 },
+    ]
+    expect(await readDocuments(writeDocuments(docs, { format: 'csv' }))).to.eql(docs)
     expect(await read('on;n\n31.03.2026;1,5\n01.04.2026;2\nSumme;3,5\n', { fields: { on: 'day' } })).to.eql([
       { on: '2026-03-31', n: 1.5 },
       { on: '2026-04-01', n: 2 },
@@ -98,7 +120,17 @@ describe('the cells of a table', () => {
 
 describe('a file', () => {
   it('Law 13: is taken for Windows-1252 only if nothing points to another code page', async () => {
-    for (const text of ['Dvo\xf8\xe1k', 'Plze\xf2', 'Wa\xb3\xeasa', 'Gy\xf5r', 'I\xfe\xfdk', 'N\xecmec'])
+    for (const text of [
+      'Dvo\xf8\xe1k',
+      'Plze\xf2',
+      'Wa\xb3\xeasa',
+      'Gy\xf5r',
+      'I\xfe\xfdk',
+      'N\xecmec',
+      'M\x9fller',
+      'T\xf8eb\xed\xe8',
+      '\xaatefan',
+    ])
       await rejects(readDocuments(latin(`a;b\n${text};1`)), 'BAD_FILE', 'encoding')
     for (const a of ['Søren Ærø', 'Crème brûlée', 'São Camões', 'Niño però città', '5 cm³', 'Þórður'])
       expect(await readDocuments(latin(`a;b\n${a};1`))).to.eql([{ a, b: 1 }])
@@ -116,6 +148,7 @@ describe('a file', () => {
       { n: 12.5, parts: [{ due: '2026-03-31' }] },
     ])
     await rejects(readDocuments('[\n{"n":"many"}]', { fields }), 'BAD_FILE', 'Line 2', '"n"')
+    expect(await readDocuments('[{"zip":1234}]', { fields: { zip: 'string' } })).to.eql([{ zip: '1234' }])
     const fenced = '```json\n{"on":"01/02/2026"}\n{"on":"13/02/2026"}\n```'
     expect(await readDocuments(fenced, { fields: { on: 'day' } })).to.eql([
       { on: '2026-02-01' },

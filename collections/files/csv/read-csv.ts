@@ -4,10 +4,11 @@ import { badFile, messageOf } from '../../../src/errors.js'
 import { inSteps, within, type Pace } from '../../../src/pace.js'
 import { describe } from '../../queries/values/compare.js'
 import { MAX_DEPTH, tooDeep } from '../../queries/values/copier.js'
-import { Column, decimalOf, type ValueOptions } from '../values/columns.js'
+import { Column, type ValueOptions } from '../values/columns.js'
 import { isPathPart, unguarded } from '../values/guard.js'
+import { delimiterOf } from './delimiter.js'
 import { Rows, type Cell } from './rows.js'
-import { delimiterOf, headerIn, knownAs, widthOf } from './table.js'
+import { headerIn, knownAs, widthOf } from './table.js'
 import { endOfData } from './totals.js'
 
 export interface CsvOptions extends ValueOptions {
@@ -19,7 +20,7 @@ export interface CsvOptions extends ValueOptions {
 }
 
 export async function readCsv(text: string, options: CsvOptions, pace: Pace): Promise<Dictionary[]> {
-  const rows = rowsIn(text, options.delimiter)
+  const rows = rowsIn(text, options)
   while (rows.progress < 1) {
     rows.readPiece()
     await pace(rows.progress / 2)
@@ -41,7 +42,7 @@ interface Body {
 async function studyColumns(
   { rows, start, end }: Body,
   heads: readonly string[],
-  { fields = {}, header }: CsvOptions,
+  { fields = {}, header, decimal }: CsvOptions,
   pace: Pace,
 ): Promise<Column[]> {
   const columnNamed = (name: string): Column =>
@@ -65,7 +66,7 @@ async function studyColumns(
   // A column that has neither a name nor a value is only padding.
   while (columns.length > width && columns.at(-1)?.name === unnamed(columns.length - 1)) columns.pop()
   columns.forEach((column, i) =>
-    column.checkForCodes(() => rows.all.slice(start, end).map((cells) => cells[i] ?? '')),
+    column.checkForCodes(decimal, () => rows.all.slice(start, end).map((cells) => cells[i] ?? '')),
   )
   return columns
 }
@@ -76,8 +77,7 @@ async function documentsOf(
   options: ValueOptions,
   pace: Pace,
 ): Promise<Dictionary[]> {
-  const decimalInFile = decimalOf(columns, rows.delimiter)
-  const readers = columns.map((column) => column.reader(options, decimalInFile, rows.delimiter))
+  const readers = columns.map((column) => column.reader(options, columns, rows.delimiter))
   const paths = columns.map(({ name }) => pathOf(name, columns))
   const docs: Dictionary[] = []
   await inSteps(start, end, pace, (position) => {
@@ -107,14 +107,14 @@ async function documentsOf(
 
 const unnamed = (index: number): string => `column${index + 1}`
 
-function rowsIn(whole: string, given: string | undefined): Rows {
+function rowsIn(whole: string, { delimiter, decimal }: CsvOptions): Rows {
   const [, marks = '', sepLine = '', named] = /^(\ufeff*)("?sep=(.)"?[^\r\n]*)?/i.exec(whole) as (
     string | undefined
   )[]
   let text = whole.slice(marks.length + sepLine.length)
   // DOS ends a file with a mark.
   if (text.endsWith('\x1a')) text = text.slice(0, -1)
-  return new Rows(text, given ?? named ?? delimiterOf(text))
+  return new Rows(text, delimiter ?? named ?? delimiterOf(text, decimal))
 }
 
 /** The names of the columns, and the position of the first row. */
@@ -128,11 +128,12 @@ function headOf(rows: Rows, { header, fields = {} }: CsvOptions): { start: numbe
     throw badFile('it has no names. Pass another line as { header }.', header)
   const known = Object.keys(fields)
   const heads = rows.all[position].map((cell, i) =>
-    unguarded(knownAs(cell, known) ?? (cell?.trim() || unnamed(i))),
+    unguarded(knownAs(cell, known) ?? (cell?.trim() || unnamed(i)), () => true),
   )
   const seen = new Set<string>()
   const repeat = heads.find((name) => seen.size === seen.add(name).size)
-  if (repeat) throw badFile(`the header names "${repeat}" twice. Rename one.`, rows.lineOf(position))
+  if (repeat)
+    throw badFile(`the header names "${repeat}" twice. Rename one in the file.`, rows.lineOf(position))
   return { start: position + 1, heads }
 }
 

@@ -2,36 +2,12 @@ import type { FieldTypes } from '../../../src/data/field-types.js'
 import { badFile } from '../../../src/errors.js'
 import type { Cell, Rows } from './rows.js'
 
-// Finds the table in a spreadsheet's text: its delimiter and its header. docs/importing.md states these rules.
+// Finds the table in a spreadsheet's text. docs/importing.md states these rules.
 
-const DELIMITERS = ['\t', ';', ',', '|']
 const SAMPLE_LINES = 40
 
 const hasText = (cell: Cell): boolean => !!cell?.trim()
 export const widthOf = (cells: readonly Cell[]): number => cells.map(hasText).lastIndexOf(true) + 1
-
-/** The one that splits the most of the first lines into equally many cells. Text is likelier to hold the later ones. */
-export function delimiterOf(text: string): string {
-  const lines = text
-    .slice(0, 100_000)
-    .replace(/"[^"]*"/g, 'x')
-    .split(/\r\n?|\n/)
-  const withoutDecimalCommas = (line: string): string =>
-    line.replace(/(?<=[;\t][^,;\t]*\d),(?=\d+([;\t]|$))/g, '')
-  const sample = lines
-    .filter((line) => line.trim())
-    .slice(0, SAMPLE_LINES)
-    .map(withoutDecimalCommas)
-  const scores = DELIMITERS.map((delimiter) => {
-    const counts = sample.map((line) => line.split(delimiter).length).filter((count) => count > 1)
-    return Math.max(0, ...counts.map((count) => counts.filter((other) => other === count).length))
-  })
-  const best = DELIMITERS[scores.indexOf(Math.max(...scores))]
-  // One column, in some of whose cells there is punctuation.
-  const isOneColumn =
-    Math.max(...scores) * 2 <= sample.length && !sample.slice(0, 5).some((line) => line.includes(best))
-  return isOneColumn ? ',' : best
-}
 
 /** The field that a header's cell names, whatever its case. */
 export function knownAs(cell: Cell, known: readonly string[]): string | undefined {
@@ -58,37 +34,76 @@ function looksLikeData(cells: readonly Cell[], below: readonly Cell[] = cells): 
   return cells.some((cell, i) => kindOf(cell) !== 'text' && kindOf(cell) === kindOf(below[i]))
 }
 
+/** One of the first rows that are not empty. */
+interface Line {
+  readonly position: number
+  readonly cells: readonly Cell[]
+  readonly width: number
+  readonly followsGap: boolean
+}
+
+const isValue = (cell: Cell): boolean => /number|date/.test(kindOf(cell))
+const isGap = (cells: readonly Cell[]): boolean =>
+  cells.every((cell) => cell === undefined || (cell === null && cells.length === 1))
+const filledIn = ({ cells }: Line): number => cells.filter(hasText).length
+
+/** Whether the lines above this one are a title or the details of an account, and this one is the header. */
+function beginsTable(line: Line, above: Line[], below: Line[], fields: FieldTypes): boolean {
+  if (line.cells.some(isValue) || looksLikeData(line.cells, below.at(0)?.cells)) return false
+  const widthAbove = Math.max(...above.map(({ width }) => width))
+  const isWider = line.width > widthAbove
+  const typesIn = ({ cells }: Line): unknown[] =>
+    cells.flatMap((cell) => fields[knownAs(cell, Object.keys(fields)) ?? ''] ?? [])
+  if (
+    !typesIn(above[0]).length &&
+    typesIn(line).some((type) => line.followsGap || isWider || type !== 'string')
+  )
+    return true
+  // A row with a note beside the table is wider too, but the rows below it are not.
+  if (!isWider || below.filter(({ width }) => width > widthAbove).length * 2 < below.length) return false
+  if (line.followsGap) return true
+  if (!below.length || above.some((title) => filledIn(title) * 2 > line.width)) return false
+  // Under a header of one word, "Smith, John" is a name.
+  return (
+    line.cells.length > 2 ||
+    above[0].cells.length > 1 ||
+    below[0].cells.some((cell) => kindOf(cell) !== 'text')
+  )
+}
+
+/** Whether a later line could as well be the header: it has only text, after a gap, and the first values follow it. */
+function hasRival([, ...lines]: Line[]): boolean {
+  const first = lines.findIndex(({ cells }) => cells.some(isValue))
+  return (
+    first > 0 &&
+    lines[first - 1].followsGap &&
+    !lines[first].followsGap &&
+    filledIn(lines[first - 1]) >= Math.max(2, lines[first].width)
+  )
+}
+
 /** The position of the header: the first row, unless a title or some details of the account stand above the table. */
 export function headerIn(rows: Rows, fields: FieldTypes): number | undefined {
-  const filled = [...rows.all.slice(0, 2 * SAMPLE_LINES).entries()]
-    .filter(([, cells]) => widthOf(cells))
+  const sample = rows.all.slice(0, 2 * SAMPLE_LINES)
+  const lines = sample
+    .map((cells, position) => ({
+      position,
+      cells,
+      width: widthOf(cells),
+      followsGap: isGap(sample[position - 1] ?? []),
+    }))
+    .filter(({ width }) => width)
     .slice(0, SAMPLE_LINES)
-  if (!filled.length) return undefined
-  const widths = filled.map(([, cells]) => widthOf(cells))
-  const isData = (i: number): boolean => looksLikeData(filled[i][1], filled[i + 1]?.[1])
-  const typesIn = (i: number): unknown[] =>
-    filled[i][1].flatMap((cell) => fields[knownAs(cell, Object.keys(fields)) ?? ''] ?? [])
-  const isTableStart = ([position, cells]: (typeof filled)[number], i: number): boolean => {
-    if (!i || isData(i) || cells.some((cell) => /number|date/.test(kindOf(cell)))) return false
-    const followsGap = position > filled[i - 1][0] + 1
-    const isWider = widths.slice(0, i).every((width) => width < widths[i])
-    const isNamed =
-      !typesIn(0).length && typesIn(i).some((type) => followsGap || isWider || type !== 'string')
-    const areTitles = filled.slice(0, i).every(([, above]) => above.filter(hasText).length * 2 <= widths[i])
-    // Under a header of one word, "Smith, John" is a name. Nor is a last line a header.
-    const isSure =
-      i < filled.length - 1 &&
-      (cells.length > 2 ||
-        filled[0][1].length > 1 ||
-        filled[i + 1][1].some((cell) => kindOf(cell) !== 'text'))
-    return isNamed || (isWider && (followsGap || (areTitles && isSure)))
-  }
-  const found = Math.max(0, filled.findIndex(isTableStart))
-  const isTooNarrow =
-    filled[found][1].filter(hasText).length * 2 < Math.min(...widths.slice(found + 1, found + 3), Infinity) &&
-    found < filled.length - 1
-  if (!isData(found) && !isTooNarrow) return filled[found][0]
+  const start = lines.findIndex(
+    (line, i) => i > 0 && beginsTable(line, lines.slice(0, i), lines.slice(i + 1), fields),
+  )
+  const table = lines.slice(Math.max(0, start))
+  const [header, ...below] = table
+  if (!table.length) return undefined
+  const isTooNarrow = below.length > 0 && below.slice(0, 2).every(({ width }) => width > 2 * filledIn(header))
+  if (!looksLikeData(header.cells, below.at(0)?.cells) && !isTooNarrow && !hasRival(table))
+    return header.position
   const advice =
     "Pass { header } with the header's line number, with a list of names, or as false if there is no header."
-  throw badFile(`this does not look like a header. ${advice}`, rows.lineOf(filled[found][0]))
+  throw badFile(`this does not look like a header. ${advice}`, rows.lineOf(header.position))
 }

@@ -3,6 +3,7 @@ import { DepotError } from '../../../src/errors.js'
 import { toExtendedJson } from '../values/extended-json.js'
 import { guarded, isPathPart } from '../values/guard.js'
 import { isPlainNumber, TWO_READINGS, type Decimal } from '../values/numbers.js'
+import { isLabelOfTotal } from './totals.js'
 
 export interface CsvStyle {
   /** A comma by default. */
@@ -34,8 +35,9 @@ export function writeCsv(
   })
   const lines = docs.map((_doc, i) => {
     const cells = columns.map((column) => column[i])
-    // An empty line is no document, so one without values has an empty text past its last column.
-    return `${cells.join(delimiter)}${cells.some(Boolean) ? '' : `${delimiter}""`}\r\n`
+    // An empty line is no document, and neither is a last row of totals. An empty text past the last column makes it one.
+    const needsMark = !cells.some(Boolean) || (i > 1 && i === docs.length - 1 && cells.some(isLabelOfTotal))
+    return `${cells.join(delimiter)}${needsMark ? `${delimiter}""` : ''}\r\n`
   })
   // The mark tells Excel that the text is UTF-8.
   return [`\ufeff${names.map((name) => quoted(guarded(name, true))).join(delimiter)}\r\n`, lines.join('')]

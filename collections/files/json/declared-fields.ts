@@ -11,7 +11,9 @@ export class DeclaredFields {
 
   constructor(fields: FieldTypes) {
     this.columns = Object.entries(fields).flatMap(([name, type]) =>
-      type && READERS[type] ? [{ column: new Column(name, type), path: name.split('.') }] : [],
+      type && (type === 'string' || READERS[type])
+        ? [{ column: new Column(name, type), path: name.split('.') }]
+        : [],
     )
   }
 
@@ -27,9 +29,10 @@ export class DeclaredFields {
 
   reader(options: ValueOptions): (doc: Dictionary) => Dictionary {
     const steps = this.columns.map(({ column, path }) => {
-      const read = column.reader(options, undefined, ',')
+      const read = column.reader(options, [], ',')
       const convert = (value: unknown): unknown => {
         if (column.type === 'bigint' && Number.isSafeInteger(value)) return BigInt(value as number)
+        if (column.type === 'string') return /number|bigint/.test(typeof value) ? String(value) : value
         if (typeof value !== 'string') return value
         try {
           return value.trim() ? read(value.trim()) : null

@@ -48,8 +48,9 @@ export class Column {
     this.hasLastZero ||= point >= 0 && text.endsWith('0')
   }
 
-  /** Items 1.1 and 1.10 are two things, and so are no numbers. `texts` is called only if there may be such a pair. */
-  checkForCodes(texts: () => string[]): void {
+  /** Items 1.1 and 1.10 are two things, and so are no numbers. Nor is 1.1 one beside decimal commas. `texts` is called only if there may be such a pair. */
+  checkForCodes(decimal: Decimal | undefined, texts: () => string[]): void {
+    if (decimal && [...this.marks].some((mark) => mark !== decimal)) this.isNumber = false
     if (this.declared || !this.isNumber || this.fractions.size < 2 || !this.hasLastZero) return
     const distinct = new Set(texts().filter((text) => /^\d+\.\d+$/.test(text)))
     this.isNumber = new Set([...distinct].map(Number)).size === distinct.size
@@ -57,16 +58,16 @@ export class Column {
 
   /**
    * Makes the function that reads a cell. That throws a plain Error, whose message follows the name of the cell's place.
-   * `inFile` is the decimal mark that the other columns show.
+   * The other `columns` of the file may show its decimal mark.
    */
-  reader(options: ValueOptions, inFile: Decimal | undefined, delimiter: string): Read {
+  reader(options: ValueOptions, columns: readonly Column[], delimiter: string): Read {
     const { type } = this
-    const read = this.readerOfType(options, inFile, delimiter)
+    const read = this.readerOfType(options, this.decimalIn(columns, delimiter), delimiter)
     return (text) => {
       const value = read(text)
       if (value !== undefined) return value
       if (type === 'array' || type === 'object') throw new Error(`is not an ${type} in JSON`)
-      const exactly = type === 'number' && /^[\d\s.,eE+-]+$/.test(text) ? ' that can be kept exactly' : ''
+      const exactly = type === 'number' && /^[\d\s.,eE+-]+\d$/.test(text) ? ' that can be kept exactly' : ''
       throw new Error(`is not a ${type}${exactly}. Fix it, or give this column another type in { fields }`)
     }
   }
@@ -78,7 +79,9 @@ export class Column {
     delimiter: string,
   ): Read {
     const { type } = this
-    if (type === 'string') return unguarded
+    // A program writes ="01234" to make Excel keep the zero.
+    if (type === 'string')
+      return (text) => (text[0] === '=' && /^="([^"]*)"$/.exec(text)?.[1]) || unguarded(text)
     if (type === 'number') return numberReader(decimal ?? onlyOne(this.marks) ?? inFile, delimiter)
     const readDates = dateReader(dateOrder ?? this.order)
     if (type === 'date') return readDates
@@ -90,16 +93,16 @@ export class Column {
     if (reader) return (text) => reader.read(text, { yesAndNo: true })
     return (text) => jsonIn(unguarded(text), type === 'array' ? Array.isArray : isPlain)
   }
-}
 
-/** The decimal mark that the columns of a file agree on. */
-export function decimalOf(columns: readonly Column[], delimiter: string): Decimal | undefined {
-  const marks = columns.flatMap(({ type, declared, marks }) => {
-    if (type !== 'number') return []
-    // Between commas, a quoted "8,10" that nobody has declared may be a list, and says nothing of the other columns.
-    return [...marks].filter((mark) => mark === '.' || declared !== undefined || delimiter !== ',')
-  })
-  return onlyOne(marks)
+  /** The decimal mark that the columns of a file agree on. */
+  private decimalIn(columns: readonly Column[], delimiter: string): Decimal | undefined {
+    // What nobody has declared may be no number: between commas "8,10" may be a list, and between semicolons 1.1 an item.
+    const doubtful = delimiter === ',' ? ',' : delimiter === ';' && this.declared && '.'
+    const marks = columns.flatMap(({ type, declared, marks }) =>
+      type === 'number' ? [...marks].filter((mark) => declared !== undefined || mark !== doubtful) : [],
+    )
+    return onlyOne(marks)
+  }
 }
 
 function onlyOne<T>(values: Iterable<T>): T | undefined {

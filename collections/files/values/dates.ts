@@ -33,11 +33,14 @@ export function dateReader(known: DateOrder | undefined): (text: string) => Date
         // Dotted dates are written day first everywhere.
         const order = known ?? (separator === '.' ? 'dmy' : undefined)
         if (!order && (Number(first) !== Number(second) || year.length < 4))
-          throw new Error(`could be day first or month first. ${ORDER_ADVICE}`)
+          throw new Error(
+            `could be day first or month first${year.length < 4 ? ', or begin with its year' : ''}. ${ORDER_ADVICE}`,
+          )
         return order === 'mdy' ? day(year, first, second) : day(year, second, first)
       })
-      .replace(/^(\d{4})[./-](\d{1,2})[./-](\d{1,2})/, (_all, year: string, month: string, date: string) =>
-        day(year, month, date),
+      .replace(
+        /^(\d{4})[./年-] ?(\d{1,2})[./月-] ?(\d{1,2})[.日]?/,
+        (_all, year: string, month: string, date: string) => day(year, month, date),
       )
       .replace(/^(\d{4})(\d\d)(\d\d)$/, '$1-$2-$3')
       .replace(
@@ -48,7 +51,7 @@ export function dateReader(known: DateOrder | undefined): (text: string) => Date
         day(year, monthOf(month), date),
       )
       .replace(
-        /,? (\d{1,2})(:\d\d[\d:.]*)\s?([ap]m)?/i,
+        /,? (\d{1,2})(:\d\d[\d:.]*)\s?([ap]\.?m\.?)?/i,
         (_all, hours: string, rest: string, half?: string) => {
           const offset = /p/i.test(half ?? '') ? 12 : 0
           return `T${pad(half ? (Number(hours) % 12) + offset : hours)}${rest}`

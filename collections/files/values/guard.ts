@@ -1,3 +1,5 @@
+import { isPlainNumber } from './numbers.js'
+
 // An apostrophe keeps a spreadsheet from taking text for a formula, and us from taking it for a number.
 
 const AT_START = /^'*([\s"]*[=+\-@＝＋－＠]|[\t\r\n]|−?\d|\s*$)/
@@ -11,10 +13,12 @@ export function guarded(text: string, isNumberLike: boolean): string {
   return (isRisky && text ? "'" : '') + text.replace(INSIDE, "$1'")
 }
 
-export function unguarded(cell: string): string {
+/** Before a digit, only what `isNumberLike` has had a guard. In `'90s`, the apostrophe is part of the text. */
+export function unguarded(cell: string, isNumberLike = isPlainNumber): string {
   if (!cell.includes("'")) return cell
   const text = cell.replace(GUARDED_INSIDE, '$1')
-  return text[0] === "'" && text.length > 1 && AT_START.test(text) ? text.slice(1) : text
+  if (text[0] !== "'" || text.length === 1 || !AT_START.test(text)) return text
+  return /^'−?\d/.test(text) && !isNumberLike(text.slice(1)) ? text : text.slice(1)
 }
 
 /** Whether a name can be one part of a dot path in a header. */

@@ -13,16 +13,17 @@ const SIMPLE = /^-?(0|[1-9]\d{0,8})(\.\d{1,6})?$/
 /** One mark before three digits may be either. */
 export const TWO_READINGS = /^-?[1-9]\d{0,2}[.,]\d{3}$/
 const CURRENCY =
-  /\s*(?:(?:US|[ACR]|NZ|HK)?\p{Sc}|\b(?:EUR|USD|GBP|CHF|[SND][EOK]K|PLN|CZK|HUF|[CA][AU]D|JPY|INR|kr|Ft|Fr|lei)\b\.?|zł|Kč|руб\.?)\s*/u
+  /\s*(?:(?:US|[ACR]|NZ|HK)?(?!¢)\p{Sc}|\b(?:EUR|USD|GBP|CHF|[SND][EOK]K|PLN|CZK|HUF|[CA][AU]D|JPY|INR|kr|Ft|Fr|lei|Rs|Rp)\b\.?|S\/|円|元|zł|Kč|руб\.?)\s*/u
 
 /** A number in a column that is declared to hold numbers, without its trimmings. */
 function bare(text: string): string {
   return text
     .normalize('NFKC')
-    .replace('−', '-')
+    .replace(/[−–]/, '-')
     .replace(/(?<=\d)(?=[a-z]{2})/i, ' ')
     .replace(CURRENCY, '')
-    .replace(/^[-–]$/, (dash) => (text.trim() === dash ? dash : '0'))
+    .replace(/^-$/, (dash) => (text.trim().length === 1 ? dash : '0'))
+    .replace(/(?<=\d)[.,]-$/, '')
     .replace(/^(.*\d)-$/, '-$1')
     .replace(/^\(\s*(.*?)\s*\)$/, '-$1')
     .replace(/\s*%$/, 'e-2')
@@ -61,7 +62,10 @@ export function numberReader(
     if (mark === '.' ? SIMPLE.test(cell) : SIMPLE.test(cell) && !cell.includes('.')) return Number(cell)
     if (mark) return numberIn(bare(cell), mark)
     const [withPoint, withComma] = readingsOf(cell)
-    if (withPoint === withComma || (delimiter === ',' && withPoint !== undefined && !cell.includes(',')))
+    if (
+      withPoint === withComma ||
+      (delimiter === ',' && withPoint !== undefined && !cell.includes(',') && !CURRENCY.test(cell))
+    )
       return withPoint
     throw new Error("could have a decimal point or a decimal comma. Pass { decimal: '.' } or ','")
   }
