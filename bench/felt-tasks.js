@@ -78,11 +78,11 @@ export async function typos(contender) {
 }
 
 /** The DOM is read after each step, but not laid out: that would cost the same for all. */
-export async function drawing(contender) {
+export async function drawing(contender, options) {
   const model = (await cities()).filter(({ country }) => country === WINDOW.country)
   const [choose, window] = [chooser(), { ...WINDOW }]
   document.body.innerHTML = `<div data-bind="foreach: rows"><p><b data-bind="text: id"></b><i data-bind="text: name"></i><u data-bind="text: population"></u></p></div>`
-  const live = contender.drawn(await cities(), window, document.body.firstChild)
+  const live = contender.drawn(await cities(), window, document.body.firstChild, options)
   const shown = () =>
     [...document.querySelectorAll('p')].map(({ children: [id, name, population] }) => ({
       id: +id.textContent,

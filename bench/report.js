@@ -1,6 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs'
 import * as prettier from 'prettier'
-import { FIGURES, OURS, TARGETS, WRITES } from './plan.js'
+import { SECTIONS, TARGETS, WRITES } from './figures.js'
+import { OURS } from './plan.js'
 
 const median = (values) => [...values].sort((a, b) => a - b)[values.length >> 1]
 const rounded = (value) => value.toLocaleString('en', { maximumSignificantDigits: value < 10 ? 2 : 3 })
@@ -10,34 +11,44 @@ const table = (head, rows) =>
 const mediansOf = (samples, figure) =>
   Object.entries(samples[figure] ?? {}).map(([label, values]) => [label, median(values)])
 
+const HEADINGS = Object.assign({}, ...Object.values(SECTIONS).flat())
+
+/** A row for each contender that has one of the figures. */
+function tableOf(samples, headings) {
+  const figures = Object.keys(headings)
+  const labels = new Set(figures.flatMap((figure) => Object.keys(samples[figure] ?? {})))
+  const cell = (figure, label) => {
+    const values = samples[figure]?.[label]
+    if (!values) return ''
+    return figure.endsWith('Task') && !median(values) ? 'under 50' : rounded(median(values))
+  }
+  const rowOf = (label) =>
+    [label, ...figures.map((figure) => cell(figure, label))].map((text) =>
+      label === OURS ? `**${text}**` : text,
+    )
+  return labels.size ? [table(['', ...Object.values(headings)], [...labels].map(rowOf))] : []
+}
+
+function targetRow(samples, { figure, label = OURS, against, limit }) {
+  const medians = new Map(mediansOf(samples, figure))
+  const [best] = against.filter((each) => medians.has(each)).sort((a, b) => medians.get(a) - medians.get(b))
+  if (!best || !medians.has(label)) return []
+  const ratio = medians.get(label) && medians.get(label) / medians.get(best)
+  const work = HEADINGS[figure].replace(/, \S+$/, label === OURS ? '' : ` (${label.replace('ours, ', '')})`)
+  return [[work, best, ratio <= limit ? rounded(ratio) : `**${rounded(ratio)}**`, rounded(limit)]]
+}
+
 /** The results as Markdown. */
 export function report(samples, setting) {
-  const show = (figure, value) => (figure.endsWith('Task') && !value ? 'under 50' : rounded(value))
-  const figures = Object.keys(FIGURES)
-    .filter((figure) => samples[figure])
-    .map((figure) => {
-      const [[, ours], ...others] = mediansOf(samples, figure)
-      return [
-        FIGURES[figure],
-        `**${show(figure, ours)}**`,
-        others.map(([label, value]) => `${label} ${show(figure, value)}`).join('; '),
-      ]
-    })
-  const targets = TARGETS.filter(({ figure, against }) =>
-    against.every((label) => samples[figure]?.[label]),
-  ).map(({ figure, label = OURS, against, limit }) => {
-    const medians = new Map(mediansOf(samples, figure))
-    const best = [...against].sort((a, b) => medians.get(a) - medians.get(b))[0]
-    // No long task, or no miss, is 0 on both sides.
-    const ratio = medians.get(label) && medians.get(label) / medians.get(best)
-    const work = FIGURES[figure].replace(/, \S+$/, label === OURS ? '' : ` (${label})`)
-    return [work, best, ratio.toPrecision(3), rounded(limit), ratio <= limit ? 'met' : '**missed**']
+  const sections = Object.entries(SECTIONS).flatMap(([title, tables]) => {
+    const filled = tables.flatMap((headings) => tableOf(samples, headings))
+    return filled.length ? [`### ${title}`, ...filled] : []
   })
-  return [
-    setting,
-    table(['Work', OURS, 'Others'], figures),
-    table(['Work', 'Against', 'Our cost ÷ theirs', 'Target, at most', ''], targets),
-  ].join('\n\n')
+  const targets = table(
+    ['Work', 'Against', 'Our cost ÷ theirs', 'Target'],
+    TARGETS.flatMap((target) => targetRow(samples, target)),
+  )
+  return [setting, ...sections, '### Targets', 'A ratio in bold misses its target.', targets].join('\n\n')
 }
 
 /** Bars on a logarithmic scale, a group for each kind of write. */
@@ -47,10 +58,10 @@ function chart(samples) {
   let y = 8
   for (const figure of WRITES) {
     parts.push(
-      `<text x="10" y="${(y += 22)}" font-weight="bold">${FIGURES[figure]} (logarithmic; shorter is faster)</text>`,
+      `<text x="10" y="${(y += 22)}" font-weight="bold">${HEADINGS[figure]} (logarithmic; shorter is faster)</text>`,
     )
     for (const [label, value] of mediansOf(samples, figure)
-      .filter(([name]) => !/^\d/.test(name))
+      .filter(([name]) => !name.startsWith('ours'))
       .sort((a, b) => a[1] - b[1])) {
       parts.push(
         `<text x="112" y="${(y += 18)}" text-anchor="end">${label}</text>`,

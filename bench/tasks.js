@@ -14,14 +14,14 @@ import {
 
 const MOST_WRITES = 30_000
 
-export async function writes(contender, { multiple, otherViews }) {
+export async function writes(contender, { multiple, ...options }) {
   const [docs, model] = [
     await cities(multiple),
     (await cities(multiple)).filter(({ country }) => country === WINDOW.country),
   ]
   gc()
   const { ms: load, result: live } = await timeOnce(() => {
-    const opened = contender.live(docs, WINDOW, { otherViews })
+    const opened = contender.live(docs, WINDOW, options)
     return (opened.window(), opened)
   })
   checkWindow(live.window(), model, WINDOW)
@@ -124,27 +124,45 @@ export async function heap(contender, { indices }) {
 
 export async function save(contender, { name, ...options }) {
   const storage = await contender.storage(name, options)
-  const prepared = storage.prepare(await cities())
+  const docs = await cities()
   gc()
-  const { ms, longest } = await longestTask(() => storage.saveAll(prepared))
-  return { save: ms, saveTask: longest }
+  let insertedAt
+  const { ms, tasks } = await longestTask(() => {
+    storage.insert(docs)
+    insertedAt = performance.now()
+    return storage.flush()
+  })
+  // The task of the insert may go on after it.
+  const afterInsert = tasks.map(({ startTime, duration }) =>
+    Math.min(duration, startTime + duration - insertedAt),
+  )
+  return { save: ms, saveTask: Math.max(0, ...afterInsert.filter((duration) => duration >= 50)) }
 }
 
 /** Opens what `save` stored, in a new page. Each round leaves the documents as it found them. */
 export async function reopen(contender, { name, ...options }) {
-  let storage
-  const { ms, longest, result } = await longestTask(async () =>
-    (storage = await contender.storage(name, options)).firstPage(WINDOW),
-  )
+  let storage, start
+  const { ms, longest, result } = await longestTask(async () => {
+    start = performance.now()
+    storage = await contender.storage(name, options)
+    return storage.firstPage(WINDOW)
+  })
   const docs = await cities()
-  checkWindow(result, docs, WINDOW)
+  for (const page of storage.early ? [result, storage.early.docs] : [result]) checkWindow(page, docs, WINDOW)
   check((await storage.count()) === docs.length, 'the number stored')
-  const times = []
-  for (const doc of windowOf(docs, { ...WINDOW, limit: 50 })) {
-    for (const population of [1, doc.population])
-      times.push((await timeOnce(() => storage.saveOne({ ...doc, population }))).ms)
+
+  const edits = windowOf(docs, WINDOW).flatMap((doc) => [{ ...doc, population: 1 }, doc])
+  storage.beforeEdits?.()
+  gc()
+  const saves = await timeOnce(async () => {
+    for (const doc of edits) await storage.saveOne(doc)
+  })
+  return {
+    coldStart: ms,
+    firstRows: storage.early ? storage.early.at - start : ms,
+    coldTask: longest,
+    saveOne: saves.ms / edits.length,
   }
-  return { coldStart: ms, coldTask: longest, saveOne: times.sort((a, b) => a - b)[times.length / 2] }
 }
 
 /** Edits until the log is due to be compacted, and times the save that does it. */

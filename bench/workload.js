@@ -74,15 +74,13 @@ export async function timeOnce(work) {
 /** The longest main-thread task while `work` runs, in ms. The browser reports only those over 50. */
 export async function longestTask(work, pauseMs = 100) {
   const pause = () => new Promise((resolve) => setTimeout(resolve, pauseMs))
-  let longest = 0
-  const observer = new PerformanceObserver((list) =>
-    list.getEntries().forEach(({ duration }) => (longest = Math.max(longest, duration))),
-  )
+  const tasks = []
+  const observer = new PerformanceObserver((list) => tasks.push(...list.getEntries()))
   await pause()
   observer.observe({ type: 'longtask' })
   await pause()
   const timed = await timeOnce(work)
   await pause()
   observer.disconnect()
-  return { ...timed, longest }
+  return { ...timed, tasks, longest: Math.max(0, ...tasks.map(({ duration }) => duration)) }
 }

@@ -1,15 +1,11 @@
 import ko from 'knockout'
 import { byPopulation } from '../workload.js'
 
-/** Sorting and slicing are separate computeds, so turning a page sorts nothing. */
+/** It keeps only the matching documents, nearly sorted. Slicing is a computed of its own, so a page turn sorts nothing. */
 export function live(docs, { country, offset, limit }) {
-  const [cities, start] = [ko.observableArray([...docs]), ko.observable(offset)]
-  const byId = new Map(docs.map((doc) => [doc.id, doc]))
-  const sorted = ko.computed(() =>
-    cities()
-      .filter((doc) => !country || doc.country === country)
-      .sort(byPopulation),
-  )
+  const cities = ko.observableArray(docs.filter((doc) => !country || doc.country === country))
+  const [start, byId] = [ko.observable(offset), new Map(docs.map((doc) => [doc.id, doc]))]
+  const sorted = ko.computed(() => cities().sort(byPopulation))
   const window = ko.computed(() => sorted().slice(start(), start() + limit))
   return {
     window,
@@ -39,12 +35,12 @@ export function state({ spectated }) {
   return { write: (value) => n(value), read: () => n() }
 }
 
-export function drawn(docs, { country, offset, limit }, element) {
-  const cities = docs.map((doc) => ({
-    ...doc,
-    population: doc.country === country ? ko.observable(doc.population) : doc.population,
-  }))
-  const byId = new Map(cities.map((city) => [city.id, city]))
+/** Only the field that is edited is an observable. With `allObservable`, each field that is drawn is one, as in our rows. */
+export function drawn(docs, { country, offset, limit }, element, { allObservable }) {
+  const names = allObservable ? ['id', 'name', 'population'] : ['population']
+  const observablesOf = (doc) => Object.fromEntries(names.map((name) => [name, ko.observable(doc[name])]))
+  const cities = docs.map((doc) => ({ ...doc, ...(doc.country === country && observablesOf(doc)) }))
+  const byId = new Map(cities.map((city) => [ko.unwrap(city.id), city]))
   const matching = cities.filter((city) => city.country === country)
   const [start, changed] = [ko.observable(offset), ko.observable()]
   // One dependency for all the cities, and an array that stays nearly sorted.

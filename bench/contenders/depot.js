@@ -4,6 +4,7 @@ import { collection, mirror, readDocuments, writeDocuments } from 'knockout-depo
 import { encrypt } from 'knockout-depot/encryption'
 import { persist } from 'knockout-depot/persistence'
 import { rest, sync } from 'knockout-depot/sync'
+import { WINDOW } from '../workload.js'
 
 const INDICES = ['country', 'population']
 
@@ -63,14 +64,25 @@ export function state() {
   return { write: (n) => store.state.n(n), call: (n) => store.actions.set(n), read: () => store.state.n() }
 }
 
-export async function storage(name, { isEncrypted } = {}) {
+export async function storage(name, { isEncrypted, hasPreview } = {}) {
   const encryption = isEncrypted ? encrypt({ key: new Uint8Array(32) }) : undefined
-  const store = makeStore(INDICES, { storage: persist({ name, encryption }) })
+  const definition = collection({ indices: INDICES })
+  const { country, offset, limit } = WINDOW
+  const grid = definition.view({ find: { country }, sort: '-population', offset, limit })
+  const store = createStore(
+    { collections: { cities: definition }, views: { grid } },
+    { plugins: { storage: persist({ name, encryption, preview: hasPreview ? ['grid'] : [] }) } },
+  )
   const [{ cities }, { flush }] = [store.collections, store.plugins.storage]
+  const early = {}
+  // The rows count as shown when the browser gets to draw them.
+  const note = (docs) =>
+    !cities.count() && requestAnimationFrame(() => Object.assign(early, { docs, at: performance.now() }))
+  if (hasPreview) store.views.grid.docs.subscribe(note)
   await store.ready
   return {
-    prepare: (docs) => docs,
-    saveAll: (docs) => (cities.insert(docs), flush()),
+    early: hasPreview && early,
+    insert: (docs) => cities.insert(docs),
     firstPage: (window) => watchWindow(cities, window).docs(),
     saveOne: (doc) => (cities.update(doc.id, { population: doc.population }), flush()),
     count: () => cities.count(),

@@ -14,9 +14,10 @@ export async function storage(name, { indexed } = {}) {
       .offset(offset)
       .limit(limit)
       .toArray()
+  let saving
   return {
-    prepare: (docs) => docs,
-    saveAll: (docs) => db.cities.bulkPut(docs),
+    insert: (docs) => (saving = db.cities.bulkPut(docs)),
+    flush: () => saving,
     firstPage: async (window) => (indexed ? fromIndex(window) : windowOf(await db.cities.toArray(), window)),
     saveOne: (doc) => db.cities.put(doc),
     count: () => db.cities.count(),

@@ -32,10 +32,13 @@ export async function storage(name) {
   let loaded = (await db.chunks.toArray()).flat()
   const writes = new Map((await db.writes.toArray()).map((doc) => [doc.id, doc]))
   if (writes.size) loaded = loaded.map((doc) => writes.get(doc.id) ?? doc)
+  let saving
   return {
-    prepare: (docs) =>
-      Array.from({ length: Math.ceil(docs.length / 1000) }, (_, i) => docs.slice(i * 1000, i * 1000 + 1000)),
-    saveAll: (chunks) => db.chunks.bulkAdd(chunks),
+    insert(docs) {
+      const chunkAt = (_, i) => docs.slice(i * 1000, i * 1000 + 1000)
+      saving = db.chunks.bulkAdd(Array.from({ length: Math.ceil(docs.length / 1000) }, chunkAt))
+    },
+    flush: () => saving,
     firstPage: (window) => windowOf(loaded, window),
     saveOne: (doc) => db.writes.put(doc),
     count: () => loaded.length,

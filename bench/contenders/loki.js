@@ -1,11 +1,16 @@
 import ko from 'knockout'
 import Loki from 'lokijs'
 import IncrementalAdapter from 'lokijs/src/incremental-indexeddb-adapter.js'
+import { windowOf } from '../workload.js'
 
-const OPTIONS = { indices: ['country', 'population'], unique: ['id'], disableMeta: true }
+/** Its indexes make a `find` faster, and all else slower. */
+const optionsFor = (indexed) => ({
+  disableMeta: true,
+  ...(indexed && { indices: ['country', 'population'], unique: ['id'] }),
+})
 
-export function load(docs) {
-  const cities = new Loki().addCollection('cities', OPTIONS)
+export function load(docs, _indices, indexed) {
+  const cities = new Loki().addCollection('cities', optionsFor(indexed))
   cities.insert(docs)
   return cities
 }
@@ -22,40 +27,41 @@ function watchWindow(cities, { country, limit }) {
   }
 }
 
-export function live(docs, window) {
-  const cities = load(docs)
+export function live(docs, window, { indexed } = {}) {
+  const cities = load(docs, undefined, indexed)
   const read = watchWindow(cities, window)
+  const byId = new Map(docs.map((doc) => [doc.id, doc]))
   let { offset } = window
   return {
     window: () => read(offset),
-    update: (id, population) => cities.update(Object.assign(cities.by('id', id), { population })),
-    remove: (id) => cities.remove(cities.by('id', id)),
-    add: (doc) => cities.insert(doc),
+    update: (id, population) => cities.update(Object.assign(byId.get(id), { population })),
+    remove: (id) => cities.remove(byId.get(id)),
+    add: (doc) => byId.set(doc.id, cities.insert(doc)),
     turn: (to) => (offset = to),
   }
 }
 
 export function reads(docs) {
-  const cities = load(docs)
+  const cities = load(docs, undefined, true)
   return { get: (id) => cities.by('id', id), find: (query) => cities.find(query) }
 }
 
-export async function storage(name) {
+/** At its fastest it has no index and no view, and a plain filter and sort give the first page. */
+export async function storage(name, { indexed } = {}) {
   const db = new Loki(name, { adapter: new IncrementalAdapter() })
   const call = (method) =>
     new Promise((resolve, reject) => method((error) => (error ? reject(error) : resolve())))
   const save = () => call((done) => db.saveDatabase(done))
   await call((done) => db.loadDatabase({}, done))
-  const cities = db.getCollection('cities') ?? db.addCollection('cities', OPTIONS)
+  const cities = db.getCollection('cities') ?? db.addCollection('cities', optionsFor(indexed))
+  const shown = new Map()
   return {
-    // Its slow insert is left out of its saving time.
-    prepare: (docs) => cities.insert(docs),
-    saveAll: save,
-    firstPage: (window) => watchWindow(cities, window)(window.offset),
-    saveOne: ({ id, population }) => (
-      cities.update(Object.assign(cities.by('id', id), { population })),
-      save()
-    ),
+    insert: (docs) => cities.insert(docs),
+    flush: save,
+    firstPage: (window) =>
+      indexed ? watchWindow(cities, window)(window.offset) : windowOf(cities.data, window),
+    beforeEdits: () => cities.data.forEach((doc) => shown.set(doc.id, doc)),
+    saveOne: ({ id, population }) => (cities.update(Object.assign(shown.get(id), { population })), save()),
     count: () => cities.count(),
   }
 }
@@ -65,10 +71,15 @@ export function drawn(docs, window, element) {
   const cities = load(docs)
   const read = watchWindow(cities, window)
   let { offset } = window
+  const byId = new Map(docs.map((doc) => [doc.id, doc]))
   const rows = ko.observableArray(read(offset))
   ko.applyBindings({ rows }, element)
   return {
-    update: (id, population) => (cities.update({ ...cities.by('id', id), population }), rows(read(offset))),
+    update(id, population) {
+      byId.set(id, { ...byId.get(id), population })
+      cities.update(byId.get(id))
+      rows(read(offset))
+    },
     turn: (to) => rows(read((offset = to))),
   }
 }

@@ -1,11 +1,4 @@
-import {
-  BTreeIndex,
-  createCollection,
-  createLiveQueryCollection,
-  eq,
-  
-  ilike,
-} from '@tanstack/db'
+import { BTreeIndex, createCollection, createLiveQueryCollection, eq, ilike } from '@tanstack/db'
 import ko from 'knockout'
 
 /** Writes go in as synced data, which is quicker than its optimistic transactions. */
