@@ -143,6 +143,7 @@ export class LiveCollection extends CollectionReads {
   remove(given: Key | readonly Key[]): number {
     this.writer.checkAllowed(LOCAL)
     const keys = [given].flat().map((key) => this.checkKey(key))
+    for (const key of keys) if (!this.table.get(key)) this.checkLoaded(key)
     const count = new Set(keys.filter((key) => this.table.get(key))).size
     return this.removeWithRelated(keys) ? count : this.removeBare(keys)
   }
@@ -266,9 +267,20 @@ export class LiveCollection extends CollectionReads {
   private existing(key: Key): Doc {
     const doc = this.table.get(this.checkKey(key))
     if (doc) return doc
+    this.checkLoaded(key)
     throw new DepotError(
       'NOT_FOUND',
       `"${this.name}" has no document with the key ${describe(key)}. Use upsert to add it.`,
+    )
+  }
+
+  /** On demand, a key that the cache lacks may be the server's, unless it is known to have been removed. */
+  private checkLoaded(key: Key): void {
+    if (!this.rows.sync.peek()?.demand || this.formerKeys.isRemoved(key)) return
+    const advice = `Call await load(${describe(key)}) first.`
+    throw new DepotError(
+      'PARTIAL',
+      `The document ${describe(key)} of "${this.name}" is not in the cache. ${advice}`,
     )
   }
 

@@ -107,6 +107,7 @@ export abstract class CollectionReads {
     const { table } = subscriptions
     if (isTracking()) subscriptions.trackKey(key, aspect)
     const doc = table.get(key)
+    if (doc && isTracking()) rows.sync.peek()?.demand?.want(key)
     if (doc) return doc
     const current = rows.formerKeys.current(key)
     if (isTracking() && current !== key) subscriptions.trackKey(current, aspect)

@@ -82,7 +82,7 @@ export function openWindow(source: ViewSource, own: WindowOptions = {}): Paged<u
   const items = showRows(parts, frame)
   const members = {
     total: distinct(() => frame().total),
-    pageCount: distinct(() => pageCountOf(frame())),
+    pageCount: distinct(() => Math.max(pageCountOf(frame()), pageOf(frame()))),
     pageSize: adjustable(
       ({ limit }) => limit,
       (value) => paging.setLimit(value),

@@ -48,7 +48,7 @@ export interface DemandWindow {
 export interface Demand {
   /** A window that scrolls asks in blocks, and not for each place that it comes to. */
   window(scrolls: boolean): DemandWindow
-  /** Loads a document in the background, together with the others that are missed just now. */
+  /** Loads a document that is missing or may be out of date, together with the others that are wanted just now. */
   want(key: Key): void
   load(key: Key): Promise<void>
   query(question: Question, stretch: Stretch): Promise<readonly Doc[]>

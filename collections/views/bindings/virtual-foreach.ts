@@ -71,7 +71,12 @@ function show(
     limit: distinct(() => layout().count),
   })
   const list = new RowList(below, template, context)
-  keepDrawn(above, layout, (now) => {
+  // Rows that a server has yet to send keep their room, or the list would get shorter and the browser would scroll.
+  const spacers = ko.pureComputed(() => {
+    const now = layout()
+    return { above: now.above, below: now.below + Math.max(0, now.count - rows().length) * rowHeight() }
+  })
+  keepDrawn(above, spacers, (now) => {
     above.style.height = `${now.above}px`
     below.style.height = `${now.below}px`
   })

@@ -6,7 +6,7 @@ import type { Demand, DemandWindow, Question, Stretch } from '../../../src/runti
 import type { MountedCollection } from '../../../src/runtime/mounted.js'
 import { Signal } from '../../../src/signal.js'
 import { mountedOf } from '../../../src/store/plugin.js'
-import type { Commit, Doc, Key } from '../../../src/stream/commit.js'
+import { isOwn, type Commit, type Doc, type Key } from '../../../src/stream/commit.js'
 import { OUTBOX } from '../../format/spaces.js'
 import { countAcknowledged } from '../cache/acknowledged.js'
 import { documentsOf, keysOf, type Parts } from '../cache/parts.js'
@@ -65,11 +65,12 @@ export class Demands implements Demand {
   }
 
   want(key: Key): void {
+    const { parts, collection } = this
+    if (this.missed.has(key) || this.wanted.has(key) || isGeneratedKey(key)) return
     if (
-      this.missed.has(key) ||
-      this.wanted.has(key) ||
-      isGeneratedKey(key) ||
-      keysOf(this.parts, this.collection).isRemoved(key)
+      documentsOf(parts, collection).get(key)
+        ? this.table.isCurrent(key)
+        : keysOf(parts, collection).isRemoved(key)
     )
       return
     if (this.wanted.add(key).size === 1) queueMicrotask(() => this.options.start(this.wanting))
@@ -149,6 +150,7 @@ export class Demands implements Demand {
       (key) => mounted.isHeld(key) && !listed.has(key),
     )
     this.missed.clear()
+    this.table.confirmed.clear()
     for (const key of held) if (!parts.storage.outbox.entriesFor(collection, key).length) this.wanted.add(key)
     const jobs = this.jobs.filter((job) => job !== this.wanting || this.wanted.size)
     await Promise.allSettled(jobs.map((job) => job.join()))
@@ -226,6 +228,7 @@ export class Demands implements Demand {
       if (!('key' in change) || change.collection !== this.collection) continue
       if (change.after) this.table.noteShown([change.key])
       else this.table.forget(change.key)
+      if (change.after && !isOwn(origin)) this.table.confirmed.add(change.key)
       if (!change.after && origin !== 'reset' && keysOf(this.parts, this.collection).isAbsent(change.key))
         left.add(change.key)
     }

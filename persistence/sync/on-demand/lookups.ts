@@ -7,7 +7,7 @@ import { sleep } from '../../page/timer.js'
 import { BUILT_IN } from '../../remotes/remote.js'
 import { pullContextFor, typesOf } from '../cache/cache.js'
 import { receive } from '../cache/intake.js'
-import type { Parts } from '../cache/parts.js'
+import { documentsOf, type Parts } from '../cache/parts.js'
 import type { Block, RemoteTable } from './table.js'
 
 // Loads what the rows of a page refer to, and what refers to them, in one request for all the rows.
@@ -37,17 +37,19 @@ export class Lookups {
     const context = pullContextFor(parts, collection, signal, undefined)
     const read = table.remote[BUILT_IN]?.read
     const ticket = table.ticket()
-    const gone: Key[] = []
-    let docs = keys.length > 1 || !read ? await this.holding(context.keyField, keys, signal) : undefined
-    if (!docs) {
-      const found = await Promise.all(keys.map(async (key) => read?.(key, context)))
-      gone.push(...keys.filter((_key, i) => found[i] === null))
-      docs = found.filter((doc) => !!doc).map(typesOf(parts, collection))
-    }
+    const listed = keys.length > 1 || !read ? await this.holding(context.keyField, keys, signal) : undefined
+    const found = new Set(listed?.map((doc) => doc[context.keyField]))
+    // A list that lacks a cached document does not say why. Only a read of that one can.
+    const toRead = listed
+      ? keys.filter((key) => !found.has(key) && documentsOf(parts, collection).get(key))
+      : keys
+    const replies = await Promise.all(toRead.map(async (key) => read?.(key, context)))
+    const gone = toRead.filter((_key, i) => replies[i] === null)
+    const docs = [...(listed ?? []), ...replies.filter((doc) => !!doc).map(typesOf(parts, collection))]
     await table.take(ticket, docs, signal)
     if (gone.length) await receive(parts, collection, { removed: gone }, signal)
-    const listed = new Set(docs.map((doc) => doc[context.keyField]))
-    return keys.filter((key) => !listed.has(key))
+    for (const doc of docs) found.add(doc[context.keyField])
+    return keys.filter((key) => !found.has(key))
   }
 
   /** Loads a block. The first ones of a relation to many share their request. */

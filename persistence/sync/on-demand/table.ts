@@ -47,6 +47,8 @@ export class RemoteTable {
   readonly remote: Remote
   /** By block: the replies that wait for their turn at the disk. Their rows can be drawn meanwhile. */
   readonly arriving = new Map<string, { docs: readonly Doc[]; total: number | undefined }>()
+  /** The documents that have come from the server since the last refresh. */
+  readonly confirmed = new Set<Key>()
   private readonly options: OnDemand
   /** The number of the last request that brought each document. The least recently shown come first. */
   private readonly recent = new Map<Key, number>()
@@ -97,6 +99,14 @@ export class RemoteTable {
 
   forget(key: Key): void {
     this.recent.delete(key)
+    this.confirmed.delete(key)
+  }
+
+  /** Whether a cached document needs no request of its own: it has just come, or a pull or a push will bring it. */
+  isCurrent(key: Key): boolean {
+    const { collection, parts } = this
+    const isPinned = parts.storage.read(pinnedSpace(collection)).has(key)
+    return this.confirmed.has(key) || isPinned || parts.storage.outbox.entriesFor(collection, key).length > 0
   }
 
   ticket(): Ticket {
@@ -205,6 +215,7 @@ export class RemoteTable {
           ),
         ])
           intake.written.add(key)
+        for (const key of keys) this.confirmed.add(key)
         parts.host.transaction(() => {
           intake.take(new Map(keys.map((key, i) => [key, docs[i]])))
           parts.storage.write(puts.filter(({ key, after }) => !equal(this.pages.get(key), after)))

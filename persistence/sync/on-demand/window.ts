@@ -47,7 +47,7 @@ export interface WindowSource {
 
 /** A page can be asked for as it is if it begins at a multiple of its size. */
 export function blockSize({ pageSize }: RemoteTable, { offset, limit }: Stretch, scrolls: boolean): number {
-  return pageSize ?? (limit && !scrolls && offset % limit === 0 ? limit : BLOCK)
+  return pageSize ?? (limit && limit <= MOST_ROWS && !scrolls && offset % limit === 0 ? limit : BLOCK)
 }
 
 /** Pages that follow each other, as one. Rows may have moved between two replies, and are not shown twice. */
@@ -146,7 +146,10 @@ export class PagedWindow implements DemandWindow {
     const { table } = this.source
     const { offset, limit } = stretch
     const size = blockSize(table, stretch, this.scrolls)
-    const end = offset + Math.max(1, limit ?? (this.watchers.rows ? MOST_ROWS : 1))
+    // One page tells the total.
+    const needsRows =
+      this.watchers.rows > 0 || (limit !== null && (!this.watchers.total || limit <= MOST_ROWS))
+    const end = offset + Math.max(1, needsRows ? (limit ?? MOST_ROWS) : 1)
     const blocks: Block[] = []
     const pages: StoredPage[] = []
     for (let at = offset - (offset % size); at < end; at += size) {

@@ -142,6 +142,55 @@ describe('a view over a table that is loaded on demand', () => {
     expect(orders.count({}, { cached: true })).to.be.at.most(300)
   })
 
+  it('keeps the height of a list whose last rows have not come yet, and asks for no more under a large limit', async () => {
+    const { orders, store, reads } = await open()
+    install(store)
+    reads()
+    const page = await render(
+      `<div style="height: 200px; overflow: auto"><div data-bind="virtualForeach: { data: all, rowHeight: 20 }"><p style="height: 20px; margin: 0" data-bind="text: id"></p></div></div>`,
+      { all: orders.view({ sort: 'amount', limit: 100_000 }) },
+    )
+    await until(() => page.texts('p').includes('10'))
+    page.firstChild.scrollTop = 1e9
+    await until(() => page.texts('p').includes('500'))
+    expect({ top: page.firstChild.scrollTop, reads: reads() }).to.eql({ top: 500 * 20 - 200, reads: 2 })
+  })
+
+  it('asks again for a cached document when it is next watched after a refresh, and learns of its removal', async () => {
+    const { customers, sync, server } = await open()
+    await Promise.all([1, 2, 3].map((id) => customers.load(id)))
+    await call('PATCH', `${server.url}/customers/1`, { name: 'renamed' })
+
+    await call('POST', `${server.url}/customers`, { name: 'short-lived' })
+    const [{ id: last }] = await customers.load({ name: 'short-lived' })
+    await fetch(`${server.url}/customers/${last}`, { method: 'DELETE' })
+    await sync.refresh()
+    const names = ko.pureComputed(() => [1, last].map((id) => customers.get(id)?.name))
+    const seen = watch(names)
+    expect(names()).to.eql(['customer 0', 'short-lived'])
+    await until(() => !names()[1])
+    expect(seen.at(-1)).to.eql(['renamed', undefined])
+  })
+
+  it('says to load a document before it is written or removed by its key', async () => {
+    const { orders } = await open()
+    for (const write of [
+      () => orders.remove(400),
+      () => orders.update(400, { amount: 1 }),
+      () => orders.draft(400),
+    ])
+      refuses(write, 'PARTIAL', 'load(400)')
+    expect([orders.remove(1), orders.remove(1)]).to.eql([1, 0])
+  })
+
+  it('offline, has at least as many pages as the one that it is on', async () => {
+    const { grid, line } = await open()
+    line.fault = offline
+    grid.page(3)
+    await until(() => grid.status() === 'partial')
+    expect({ page: grid.page(), pageCount: grid.pageCount() }).to.eql({ page: 3, pageCount: 3 })
+  })
+
   it('Law 13: refuses a page that breaks its filter or its order, or that is not a page', async () => {
     const { orders, line, errors } = await open()
     line.fault = () => Response.json(data.orders.slice(0, 4))
