@@ -97,12 +97,18 @@ export async function readChunks(
   take: (record: unknown, position: number) => Promise<void> | void,
 ): Promise<void> {
   const requests: PromiseLike<unknown[]>[] = []
-  for (let start = 0; start < count; start += BATCH) {
-    for (let from = start + requests.length * BATCH; from < count && requests.length < AHEAD; from += BATCH) {
-      requests.push(quiet(disk.readChunks(from, Math.min(count, from + BATCH))))
+  let asked = 0
+  for (let position = 0; position < count;) {
+    while (asked < count && requests.length < AHEAD) {
+      // The first chunk comes alone, so that its previews are drawn before any documents are decoded.
+      const end = Math.min(count, asked ? asked + BATCH : 1)
+      requests.push(quiet(disk.readChunks(asked, end)))
+      asked = end
     }
-    const records = (await requests.shift()) as unknown[]
-    for (const [i, record] of records.entries()) await take(record, start + i)
+    for (const record of (await requests.shift()) as unknown[]) {
+      await take(record, position)
+      position++
+    }
   }
 }
 

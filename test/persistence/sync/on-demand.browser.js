@@ -163,7 +163,7 @@ describe('a view over a table that is loaded on demand', () => {
 
     await call('POST', `${server.url}/customers`, { name: 'short-lived' })
     const [{ id: last }] = await customers.load({ name: 'short-lived' })
-    await fetch(`${server.url}/customers/${last}`, { method: 'DELETE' })
+    await fetch(new URL(`${server.url}/customers/${last}`, location), { method: 'DELETE' })
     await sync.refresh()
     const names = ko.pureComputed(() => [1, last].map((id) => customers.get(id)?.name))
     const seen = watch(names)
