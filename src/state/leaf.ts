@@ -12,8 +12,15 @@ import { isModel } from './marks.js'
 import { putBack, Reader, type Reading } from './reader.js'
 import { watchWrites } from './watch-writes.js'
 
-/** The live objects behind each plain value, so that undoing brings back the very same ones. */
-const readingOf = new WeakMap<object, Reading>()
+/**
+ * On a plain value, hidden: the live objects behind it, so that undoing brings back the very same ones. A WeakMap would
+ * keep each earlier copy of a long list alive until a full garbage collection.
+ */
+const READING: unique symbol = Symbol('reading')
+
+function readingOf(plain: unknown): Reading | undefined {
+  return (plain as { [READING]?: Reading } | null | undefined)?.[READING]
+}
 
 export function addLeaf(runtime: Runtime, path: string, observable: Observable<unknown>): void {
   if (runtime.leaves.has(path))
@@ -57,7 +64,7 @@ class Leaf implements MountedLeaf, Disposable {
 
   restore(data: unknown, put: () => void): void {
     const { events } = this.runtime
-    const reading = readingOf.get(data as object)
+    const reading = readingOf(data)
     this.isRestoring = true
     try {
       const attempt = (write: () => void): void => events.attempt(write)
@@ -105,7 +112,7 @@ class Leaf implements MountedLeaf, Disposable {
   /** Undoes a refused write. What an earlier write has yet to find changed in place is no part of it, and stays. */
   private takeBack(before: unknown, written: Observable<unknown> | undefined): void {
     const { dueChecks, events } = this.runtime
-    const reading = readingOf.get(before as object)
+    const reading = readingOf(before)
     const isAlone =
       written && this.reader.hasReused && dueChecks.has(this.check) && !equal(before, this.value)
     if (!reading || !isAlone) return this.revert([{ path: this.path, before, after: undefined }])
@@ -148,7 +155,8 @@ class Leaf implements MountedLeaf, Disposable {
     }
     try {
       const reading = written ? reader.readAfterWriteTo(written) : reader.readAll()
-      if (isObject(reading.plain)) readingOf.set(reading.plain, reading)
+      if (isObject(reading.plain))
+        Reflect.defineProperty(reading.plain, READING, { value: reading, configurable: true })
       this.value = reading.plain
     } catch (error) {
       throw error instanceof DepotError
