@@ -3,6 +3,7 @@ import { badArgument, checkOptions, type DepotError } from '../../src/errors.js'
 import { ko, type Readable } from '../../src/knockout.js'
 import { checkPathFilters } from '../../src/store/path-filter.js'
 import { createPlugin, type Plugin, type PluginHost } from '../../src/store/plugin.js'
+import type { Checkable, ForCollections } from '../../src/store/types.js'
 import type { Key } from '../../src/stream/commit.js'
 import type { Remote } from '../remotes/remote.js'
 import { SYNC_STORAGE, type SyncStorage } from '../storage/sync-storage.js'
@@ -30,7 +31,10 @@ export interface Sync {
 }
 
 /** A plugin that keeps collections in step with servers. */
-export function sync(remotes: Dictionary<Remote>, options: SyncOptions = {}): Plugin<Sync> {
+export function sync<Remotes extends Dictionary<Remote>>(
+  remotes: Remotes,
+  options: SyncOptions = {},
+): Plugin<Sync> & ForCollections<Checkable<keyof Remotes>> {
   checkOptions('sync', options, ['interval', 'user'])
   if (options.user !== undefined && typeof options.user !== 'function')
     throw badArgument("sync's user", 'a function that returns an id')

@@ -2,7 +2,7 @@ import { watchEffects } from '../actions/effects.js'
 import { getOwn, isPlain, setOwn, type Dictionary } from '../data/objects.js'
 import { badArgument, checkOptions, DepotError } from '../errors.js'
 import { checkKnockoutVersion } from '../knockout.js'
-import { isDefinition, MOUNT } from '../runtime/definition.js'
+import { isDefinition, MOUNT, type Definition } from '../runtime/definition.js'
 import { Runtime } from '../runtime/runtime.js'
 import { scoped } from '../runtime/scope.js'
 import type { Renew } from '../state/copy.js'
@@ -10,11 +10,20 @@ import { fill } from '../state/reconcile.js'
 import { snapshotOfState } from '../state/tree.js'
 import { checkConfig, mount, SECTIONS } from './mount.js'
 import { reaction } from './reaction.js'
-import type { Config, Plugins, Store, StoreOptions } from './types.js'
+import type { Config, ForCollections, Plugins, Store, StoreOptions } from './types.js'
 
-export function createStore<C extends Config, P extends Plugins = Record<never, never>>(
-  config: C,
-  options: StoreOptions<P> = {},
+/** `Names` are those of the collections. Where they are not known, as in a generic function, a plugin may name any. */
+export function createStore<
+  C extends Config,
+  P extends Plugins = Record<never, never>,
+  Names extends string = string,
+>(
+  config: C & { collections?: object | Record<Names, unknown> },
+  options: StoreOptions<P> & {
+    plugins?: Dictionary<
+      Definition<unknown> & ForCollections<NoInfer<[Names] extends [never] ? string : Names>>
+    >
+  } = {},
 ): Store<C, P> {
   checkOptions('store', options, ['plugins', 'strict', 'initial'])
   const { store, start } = assemble(config, options)

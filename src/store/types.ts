@@ -90,6 +90,18 @@ export interface Snapshot {
 
 export type Plugins = Dictionary<Definition<unknown>>
 
+declare const COLLECTIONS: unique symbol
+
+/** For the compiler alone: the collections that a plugin names. A dot path may be of a module that is added later. */
+export interface ForCollections<Names> {
+  readonly [COLLECTIONS]?: Names | DotPath
+}
+
+type DotPath = `${string}.${string}`
+
+/** The names that can be checked. One that may be any text passes, as a dot path does. */
+export type Checkable<Name> = Name extends string ? (string extends Name ? DotPath : Name) : DotPath
+
 export interface StoreOptions<P extends Plugins = Plugins> {
   plugins?: P
   /** Refuses state writes from outside an action, a mutation or a machine. */
