@@ -31,6 +31,8 @@ export class Demands implements Demand {
   readonly table: RemoteTable
   /** Fires when a slot's state has changed. */
   readonly changed = new Signal()
+  /** Why the last `renew` has failed. */
+  renewalError: DepotError | undefined
   private readonly lookups: Lookups
   private readonly slots = new Map<string, Slot>()
   private readonly wanted = new Set<Key>()
@@ -153,7 +155,13 @@ export class Demands implements Demand {
     this.table.confirmed.clear()
     for (const key of held) if (!parts.storage.outbox.entriesFor(collection, key).length) this.wanted.add(key)
     const jobs = this.jobs.filter((job) => job !== this.wanting || this.wanted.size)
-    await Promise.allSettled(jobs.map((job) => job.join()))
+    // A try that is under way may still be one with the old session.
+    const results = await Promise.allSettled(jobs.map((job) => (job.error ? job.run() : job.join())))
+    const errors = results.flatMap((result) =>
+      result.status === 'rejected' ? (result.reason as DepotError) : [],
+    )
+    // A page that nobody watches any longer has been stopped, which is no failure.
+    this.renewalError = errors.find(({ code }) => code !== 'CLOSED')
   }
 
   /** What has been asked for, and what is cached. */
