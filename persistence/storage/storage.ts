@@ -266,7 +266,7 @@ export class Storage {
     // What the tasks have to record happened, whether or not it can be saved yet.
     if (lifecycle.isRunning && !host.suspended.peek()) runTasks()
     this.show(error)
-    if (isNews && this.replica.isLoaded) host.report(error)
+    if (isNews && this.replica.isLoaded) host.reportStatus(error)
     return !LASTING.includes(error.code) && 'indexedDB' in globalThis
   }
 

@@ -113,11 +113,8 @@ export class Engine {
     if (this.isPaused) throw paused()
     if (this.hasQueued) this.sending.nudge(true)
     await Promise.all(jobs.map((job) => job.run()))
-    const demands = [...this.demands].flatMap(([name, each]) =>
-      (collection ?? name) === name ? each.jobs : [],
-    )
-    const error = demands.find((job) => job.error)?.error
-    if (error) throw error
+    for (const [name, { renewalError }] of this.demands)
+      if (renewalError && (collection ?? name) === name) throw renewalError
   }
 
   async flush(): Promise<void> {
@@ -357,6 +354,6 @@ export class Engine {
     publish(host, this.status, error ? failing : working)
     host.afterTransaction(this.updated.fire)
     for (const { changed } of this.demands.values()) host.afterTransaction(changed.fire)
-    if (news && news.code !== 'OFFLINE') host.report(news)
+    if (news && news.code !== 'OFFLINE') host.reportStatus(news)
   }
 }

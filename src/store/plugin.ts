@@ -40,6 +40,8 @@ export interface PluginHost {
   onExtend(listener: () => void): void
   currentRun(): object | undefined
   readonly report: (error: unknown) => void
+  /** Reports an error that the plugin's own status shows too, so that an app need not show it twice. */
+  reportStatus(error: unknown): void
 }
 
 /** Makes a plugin. `start` is called once for each store, and `store.ready` waits for its `ready`. */
@@ -69,6 +71,7 @@ function createHost({ runtime, path: name }: MountPoint): PluginHost {
     onRollback: (undo) => stream.onRollback(undo),
     afterTransaction: (notify) => stream.notifyLater(notify),
     report: runtime.events.report,
+    reportStatus: (error) => runtime.events.tellFailure({ error, isInStatus: true }),
     onExtend: (listener) => runtime.extensions.add(listener),
 
     currentRun() {

@@ -27,7 +27,15 @@ export interface StoreEvents {
   'operator:end': [Outcome]
   'effect:start': [Execution]
   'effect:end': [Outcome]
-  error: [failure: { readonly error: unknown; readonly id?: number; readonly name?: string }]
+  /** `isInStatus` says that the `status` and `error` of a plugin show this failure too. */
+  error: [
+    failure: {
+      readonly error: unknown
+      readonly id?: number
+      readonly name?: string
+      readonly isInStatus?: true
+    },
+  ]
 }
 
 type Listeners = { [E in keyof StoreEvents]: readonly ((...event: StoreEvents[E]) => void)[] }
@@ -69,9 +77,11 @@ export class Events {
   }
 
   /** Tells of an error that has no caller to be thrown to. */
-  readonly report = (error: unknown): void => {
-    if (this.listeners.error.length) this.tell('error', { error })
-    else console.error(error)
+  readonly report = (error: unknown): void => this.tellFailure({ error })
+
+  tellFailure(failure: StoreEvents['error'][0]): void {
+    if (this.listeners.error.length) this.tell('error', failure)
+    else console.error(failure.error)
   }
 
   /** Runs the app's code where its failure must not stop ours. */
