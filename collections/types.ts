@@ -213,14 +213,23 @@ export type Aggregate<T, By, Values> = Readable<Group<T, By, Values>[]> & Dispos
 export type NewDocument<T, K = never> =
   T | Omit<T, 'id'> | Omit<T, '_id'> | (K extends string ? Omit<T, K> : never)
 
+/** The items of its lists `L` may lack their keys, which are then made for them. */
+type WithNewLines<T, L> = [L] extends [never]
+  ? T
+  : {
+      [Name in keyof T]: Name extends L
+        ? T[Name] | readonly NewDocument<ItemsOf<NonNullable<T[Name]>>>[]
+        : T[Name]
+    }
+
 export type Update<T> = Patch<T> | UpdateOperators<T> | ((doc: T) => T)
 
 type ItemsOf<V> = V extends readonly (infer Item)[] ? Item : Exclude<V, undefined>
 
 /** A collection in a store. docs/collections.md describes each call. */
 export interface Collection<T, R = unknown, K = never, L = never> {
-  insert(docs: readonly NewDocument<T, K>[]): T[]
-  insert(doc: NewDocument<T, K>): T
+  insert(docs: readonly NewDocument<WithNewLines<T, L>, K>[]): T[]
+  insert(doc: NewDocument<WithNewLines<T, L>, K>): T
   upsert(docs: readonly T[]): T[]
   upsert(doc: T): T
   update(key: Key, change: Update<T>): T
@@ -246,9 +255,9 @@ export interface Collection<T, R = unknown, K = never, L = never> {
   explain<S extends string = never>(find?: Find<T & R>, options?: FindOptions<T & R, S>): Explanation
   row(key: Key): Row<T, R, K, L> | undefined
   /** Of the document with a key, or of a new one that starts with some fields. */
-  draft(start?: Key | Row<T> | Row<T, R, K, L> | Partial<T>): Draft<T, R, K, L>
+  draft(start?: Key | Row<T> | Row<T, R, K, L> | Partial<WithNewLines<T, L>>): Draft<T, R, K, L>
   draft<W extends NamesIn<R>>(
-    start: Key | Row<T> | Row<T, R, K, L> | Partial<T> | undefined,
+    start: Key | Row<T> | Row<T, R, K, L> | Partial<WithNewLines<T, L>> | undefined,
     options: { with: readonly (W | `${W & string}.${string}`)[] },
   ): unknown extends R ? Draft<T, R, K, L> : DraftWith<T, R, K, L, W & keyof R>
   view<Item = Row<T, R, K, L>, Given = unknown, S extends string = never>(
