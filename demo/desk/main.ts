@@ -1,6 +1,7 @@
 import ko from 'knockout'
 import { install } from 'knockout-depot'
-import { page } from './page.js'
+import { followLink } from './editor.js'
+import { page, showError } from './page.js'
 import { store } from './store.js'
 
 ko.bindingHandlers.modal = {
@@ -11,14 +12,15 @@ ko.bindingHandlers.modal = {
 }
 
 install(store)
+store.on('error', ({ error, isInStatus }) => isInStatus || showError(error))
 store.reaction(
-  ({ search, country, sort }) => [search(), country(), sort()],
+  ({ search, status, customerId, sort }) => [search(), status(), customerId(), sort()],
   () => store.views.grid.page(1),
 )
-// The status line already shows why sync has failed.
-store.on(
-  'error',
-  ({ error }) => error === store.plugins.sync.error() || page.notice((error as Error).message),
-)
-void store.ready.finally(() => ko.applyBindings(page))
+
+addEventListener('hashchange', () => void followLink().catch(showError))
+void store.ready
+  .finally(() => ko.applyBindings(page))
+  .then(followLink)
+  .catch(showError)
 void navigator.serviceWorker?.register('service-worker.js')

@@ -4,35 +4,41 @@ import { z } from 'zod'
 export interface Customer {
   id: number
   name: string
-  country: string
 }
 
-export interface Line {
-  id: number
-  orderId: number
-  item: string
-  quantity: number
-}
+const line = z.object({
+  id: z.number(),
+  item: z.string().min(1, 'Name the item.'),
+  quantity: z.number('Enter a quantity.').int('Enter a whole number.').gt(0, 'Enter 1 or more.'),
+  price: z.number('Enter a price.').gte(0, 'Enter 0 or more.'),
+})
 
 const order = z.object({
   id: z.number(),
-  customerId: z.number('Choose a customer'),
-  date: z.date('Enter a date'),
-  amount: z.number('Enter an amount').gt(0, 'Must be above 0'),
-  paid: z.boolean().default(false),
+  customerId: z.number('Choose a customer.'),
+  date: z.iso.date('Enter a date.'),
+  reference: z.string(),
+  status: z.enum(['open', 'shipped']),
+  /** A file until it has been sent, and then its address. */
+  attachment: z.union([z.file(), z.string()]).nullish(),
+  lines: z.array(line).min(1, 'Add a line.'),
 })
-export type Order = z.infer<typeof order>
 
-export const ORDER_FIELDS = { customerId: 'number', date: 'date', amount: 'number', paid: 'boolean' } as const
+export type Order = z.infer<typeof order>
+export type Unstored = { customer: Customer; total: number }
 
 export const customers = collection<Customer>()
-export const lines = collection<Line>({ fields: { id: 'number', quantity: 'number' } })
-export const orders = collection<Order, { customer: Customer; lines: Line[]; month: string }>({
+
+export const orders = collection<Order, Unstored>({
   schema: order,
-  fields: ORDER_FIELDS,
-  computed: { month: ({ date }) => date.toISOString().slice(0, 7) },
-  relations: {
-    customer: { to: 'customers', by: 'customerId', onDelete: 'restrict' },
-    lines: { from: 'lines', by: 'orderId', onDelete: 'cascade' },
+  lists: { lines: 'id' },
+  fields: {
+    customerId: 'number',
+    date: 'day',
+
+    'lines.quantity': 'number',
+    'lines.price': 'number',
   },
+  relations: { customer: { to: 'customers', by: 'customerId' } },
+  computed: { total: ({ lines }) => lines.reduce((sum, { quantity, price }) => sum + quantity * price, 0) },
 })

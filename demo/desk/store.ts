@@ -1,43 +1,41 @@
 import ko from 'knockout'
 import { createStore } from 'knockout-depot'
-import type { Draft } from 'knockout-depot/collections'
 import { persist } from 'knockout-depot/persistence'
-import { rest, sync } from 'knockout-depot/sync'
-import { customers, lines, orders, type Order } from './model.js'
+import { django, rest, sync } from 'knockout-depot/sync'
+import { customers, orders, type Order } from './model.js'
 
 const state = {
   user: ko.observable<string | null>(null),
+  language: ko.observable<string>('en'),
   search: ko.observable(''),
-  country: ko.observable<string>(),
-  sort: ko.observable<string>('-date'),
-  /** The order in the dialog. It is stored, so a reload loses no typing. */
-  draft: ko.observable<Draft<Order> | null>(null),
+  status: ko.observable<Order['status']>(),
+  customerId: ko.observable<number>(),
+  sort: ko.observable<string>('-id'),
 }
 
-const find = {
-  'customer.country': state.country,
-  $search: { text: state.search, in: ['customer.name', 'lines.item'], typos: true },
-} as const
+const { search, status, customerId, sort, user } = state
 
-const remote = (name: string) => rest({ url: `api/${name}`, serverKeys: true, interval: 30_000 })
+const views = {
+  customers: customers.view({ sort: 'name' }),
+  grid: orders.view({
+    find: { status, customerId, $search: { text: search, in: ['reference', 'lines.item'] } },
+    sort,
+    limit: 12,
+  }),
+}
+
+const remotes = {
+  customers: rest({ ...django, url: 'api/customers/' }),
+  // The 200,000 orders stay on the server. The open ones are also kept here, for offline work.
+  orders: rest({ ...django, url: 'api/orders/', onDemand: true, query: { status: 'open' } }),
+}
 
 export const store = createStore(
-  {
-    state,
-    collections: { customers, orders, lines },
-    views: {
-      grid: orders.view({ find, sort: state.sort, limit: 12 }),
-      months: orders.aggregate({ find, groupBy: 'month', values: { total: { $sum: 'amount' } } }),
-      customers: customers.view({ sort: 'name' }),
-    },
-  },
+  { state, collections: { customers, orders }, views },
   {
     plugins: {
-      storage: persist({ name: 'order-desk', state: ['user', 'draft'] }),
-      sync: sync(
-        { customers: remote('customers'), orders: remote('orders'), lines: remote('lines') },
-        { user: state.user },
-      ),
+      storage: persist({ name: 'desk', state: ['user', 'language'] }),
+      sync: sync(remotes, { user, interval: 30_000 }),
     },
   },
 )
