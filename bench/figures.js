@@ -99,5 +99,5 @@ export const TARGETS = [
   ]),
   { figure: 'insertLoop', against: ['ko.computed'], limit: 1 },
   { figure: 'heap', against: ['TanStack DB'], limit: 1 },
-  { figure: 'heap', against: ['ours, no index'], limit: 1.2 },
+  { figure: 'heap', against: ['ours, no index'], limit: 1.1 },
 ]
