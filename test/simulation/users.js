@@ -1,4 +1,5 @@
 // What the user of one tab may do in one step of the simulation. A new feature adds its actions here.
+import { readDocuments } from 'knockout-depot/collections'
 import { TABLES } from '../support/shop-app.js'
 
 export function actionsFor({ app, drafts, list, create }, otherDeviceTabs, random, step, ledger) {
@@ -39,6 +40,7 @@ export function actionsFor({ app, drafts, list, create }, otherDeviceTabs, rando
     newOrder,
     () => any(orders) && lines.insert({ name, orderId: any(orders).id, ...maybeForbidden() }),
     () => app.store.transaction(() => lines.insert({ name: `line of ${name}`, orderId: newOrder().id })),
+    async () => orders.insert(await readDocuments(`name;status\n${name} a;open\n${name} b;closed`)),
     editRow,
     editRow,
     () => any(lines) && any(orders) && lines.update(any(lines).id, { orderId: any(orders).id }),

@@ -52,6 +52,8 @@ async function play(seed, server, settings, names) {
     name,
     session: `device ${i}`,
     version: 1,
+    /** Each order as this device has had it, since its last migration. */
+    seen: new Set(),
     lastWrite: Promise.resolve(),
   }))
   const tabs = [0, 0, 1].map((i) => ({
@@ -61,8 +63,11 @@ async function play(seed, server, settings, names) {
   }))
   line.fault = unreliable(randomness(seed + 1000), devices)
 
+  const previewed = []
+  const summaryOf = ({ id, name, status, a, b }) => JSON.stringify([id, name, status, a, b])
+
   async function open(tab) {
-    const { name, session, version } = tab.device
+    const { name, session, version, seen } = tab.device
     tab.app = await openShop(name, server, {
       remote: {
         files: 'base64',
@@ -71,12 +76,17 @@ async function play(seed, server, settings, names) {
       },
       query: () => ({ status: tab.status() }),
       byServer: settings.cascades,
+      onPreview: (docs) => previewed.push(...docs.map((doc) => ({ doc, isKnown: seen.has(summaryOf(doc)) }))),
       onDemand: tab.isOnDemand ? { lines: { keep: 6 } } : {},
       version,
       migrations: version > 1 ? { [version]: (snapshot) => structuredClone(snapshot) } : {},
       expire: tab.device === devices[1] ? { orders: 4000 } : {},
       encryption: seed % 3 ? undefined : encrypt({ key: new Uint8Array(32) }),
     })
+    for (const doc of tab.app.orders.find()) seen.add(summaryOf(doc))
+    tab.app.store.on('commit', ({ changes }) =>
+      changes.forEach(({ after }) => after && seen.add(summaryOf(after))),
+    )
     const create = ({ id, name, code, a }) => ({ id: ko.observable(id), name, code, a: ko.observable(a) })
     Object.assign(tab, { drafts: [], list: ko.observableArray(), create, grid: tab.app.orders.view(GRID) })
     mirror(tab.list, tab.app.customers, { create })
@@ -100,6 +110,7 @@ async function play(seed, server, settings, names) {
       const own = tabs.filter((tab) => tab.device === device)
       for (const tab of own) await close(tab)
       device.version++
+      device.seen.clear()
       for (const tab of own) await open(tab)
     },
   ]
@@ -114,7 +125,7 @@ async function play(seed, server, settings, names) {
     else {
       const others = tabs.filter(({ device }) => device !== tab.device)
       try {
-        random.pick(actionsFor(tab, others, random, step, ledger))()
+        await random.pick(actionsFor(tab, others, random, step, ledger))()
       } catch (error) {
         // The app is told at once, and nothing has changed.
         if (!(
@@ -157,6 +168,14 @@ async function play(seed, server, settings, names) {
     )
   ledger.check(state)
   for (const tab of tabs) await close(tab)
+
+  await open(tabs[0])
+  await close(tabs[0])
+  expect(
+    previewed.filter(({ isKnown }) => !isKnown),
+    'previewed orders that the device never had',
+  ).to.eql([])
+  if (tabs[0].app.orders.count()) expect(previewed, 'the previewed orders').to.have.length.above(0)
 }
 
 function checkTab({ app, grid, list, lastLines, isOnDemand }, deviceTabs, state, label) {
@@ -177,6 +196,9 @@ function checkTab({ app, grid, list, lastLines, isOnDemand }, deviceTabs, state,
     grid().map((row) => row.$doc()),
     `the view in ${label}`,
   ).to.eql(app.orders.find(GRID.find, { sort: GRID.sort, limit: GRID.limit }))
+  expect(app.store.views.newest.docs(), `the previewed view in ${label}`).to.eql(
+    app.orders.find({}, { sort: '-id', limit: 3 }),
+  )
   const shown = ({ id, a }) => [ko.unwrap(id), ko.unwrap(a) ?? null]
   expect(list().map(shown), `the mirror in ${label}`).to.have.deep.members(state.customers.map(shown))
   const expectedCodes = ['SERVER', 'SIGNED_OUT']

@@ -3,7 +3,7 @@ import { history } from 'knockout-depot'
 import { collection } from 'knockout-depot/collections'
 import { rest, sync } from 'knockout-depot/sync'
 import { call, network } from './network.js'
-import { databaseName, openTab } from './storage.js'
+import { databaseName, startTab } from './storage.js'
 import { until } from './tools.js'
 
 export const TABLES = ['customers', 'orders', 'lines']
@@ -53,11 +53,11 @@ export async function startShop(settings) {
   }
 }
 
-/** `remote` has options for every remote, and `query` is the orders'. The rest goes to `persist`. */
-export function openShop(
+/** `remote` has options for every remote, and `query` is the orders'. `onPreview` gets the orders that are shown early. The rest goes to `persist`. */
+export async function openShop(
   name,
   { url },
-  { remote, query, byServer, synced = TABLES, onDemand = {}, ...options } = {},
+  { remote, query, byServer, synced = TABLES, onDemand = {}, onPreview, ...options } = {},
 ) {
   const relations = {
     customer: { to: 'customers', by: 'customerId', onDelete: 'restrict' },
@@ -81,9 +81,14 @@ export function openShop(
       ...(table === 'orders' && query && { query }),
     }),
   ])
-  return openTab(name, {
-    config: { collections },
+  const tab = startTab(name, {
+    config: { collections, views: { newest: collections.orders.view({ sort: '-id', limit: 3 }) } },
     plugins: { history: history(), sync: sync(Object.fromEntries(remotes)) },
+    preview: onPreview && ['newest'],
     ...options,
   })
+  const { newest } = tab.store.views
+  if (onPreview) newest.docs.subscribe((docs) => newest.status() === 'stale' && onPreview(docs))
+  await tab.store.ready
+  return tab
 }
