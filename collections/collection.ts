@@ -92,7 +92,8 @@ function checkDefinition(options: CollectionOptions<Dictionary>): void {
       throw badArgument(`A collection's ${name}`, 'a list of dot paths')
     }
   }
-  if (options.local?.includes(key)) throw badArgument("A collection's key", 'sent, and so not in local')
+  if (options.local?.includes(key))
+    throw badArgument("A collection's key", 'left out of local, because a server needs it')
   checkFieldTypes(fields)
   checkLists(options.lists)
   checkShape(options as ShapeOptions, [

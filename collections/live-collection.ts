@@ -107,7 +107,7 @@ export class LiveCollection extends CollectionReads {
   upsert(input: unknown, update?: unknown): Doc | Doc[] {
     // Not for any second argument: `docs.forEach(upsert)` passes a position.
     if (isPlain(update))
-      throw badArgument('What upsert gets', 'whole documents alone. For operators, use update')
+      throw badArgument('The argument of upsert', 'one or more whole documents. For operators, use update')
     return this.addGiven(input, false)
   }
 
@@ -178,7 +178,7 @@ export class LiveCollection extends CollectionReads {
 
   replace(inputs: readonly unknown[], find: unknown = {}): void {
     this.writer.checkAllowed(LOCAL)
-    if (!Array.isArray(inputs)) throw badArgument('What replace gets', 'an array of documents')
+    if (!Array.isArray(inputs)) throw badArgument('The first argument of replace', 'an array of documents')
     const docs = this.builder.fromInputs(inputs, false)
     const keys = this.keysOf(docs)
     const kept = new Set<Key>()
@@ -187,7 +187,7 @@ export class LiveCollection extends CollectionReads {
       const subject = `${positionIn(repeat, keys.length)} for "${this.name}"`
       throw new DepotError(
         'DUPLICATE_KEY',
-        `${subject} repeats the key ${describe(keys[repeat])}. Give each once.`,
+        `${subject} repeats the key ${describe(keys[repeat])}. Each key may appear only once.`,
       )
     }
     const gone = this.keysOf(this.matching(find)).filter((key) => !kept.has(key))

@@ -46,7 +46,7 @@ export abstract class CollectionReads {
       await demand?.load(rows.formerKeys.current(given))
       return this.get(given)
     }
-    if (!isPlain(ko.unwrap(given))) throw badArgument('What load gets', 'a key or a query')
+    if (!isPlain(ko.unwrap(given))) throw badArgument('The first argument of load', 'a key or a query')
     if (!demand || options.cached) return this.find(given, options)
     const { sort, offset, limit } = this.readOptions(options)
     const query = queryOf(withDays(resolve(given, false), rows.builder.days), sort)

@@ -100,9 +100,9 @@ export class DocumentBuilder {
     if (typeof change === 'function') {
       const result = (change as (doc: Doc) => unknown)(this.expose(doc))
       if (result === doc) return doc
-      if (!hasFields(result)) throw badArgument('What an update function returns', 'the new document')
+      if (!hasFields(result)) throw badArgument('The result of an update function', 'the new document')
       const next = this.copy(result, subject)
-      refuseOperators(next, 'What an update function returns')
+      refuseOperators(next, 'The result of an update function')
       return this.revise(
         doc,
         Object.hasOwn(next, this.key) ? next : withField(next, [this.key], this.keyOf(doc)),

@@ -24,7 +24,7 @@ export function withField(doc: Doc, given: readonly string[], value: unknown): D
       const part = path.slice(0, depth).join('.')
       throw new DepotError(
         'BAD_DOCUMENT',
-        `"${whole}" cannot be set, as "${part}" has no place for "${key}". Set "${part}" whole.`,
+        `"${whole}" cannot be set, as "${part}" cannot hold "${key}". Set all of "${part}" instead.`,
       )
     }
     const child = set(getOwn(parent, key), depth + 1)

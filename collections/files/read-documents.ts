@@ -116,5 +116,5 @@ async function contentOf(input: unknown): Promise<string | Uint8Array | undefine
     return ArrayBuffer.isView(input) ? bytesOf(input) : new Uint8Array(input)
   }
   if (Array.isArray(input) || isPlain(input)) return undefined
-  throw badArgument('What readDocuments reads', 'a File or Blob, bytes, text, an array or a plain object')
+  throw badArgument('The input of readDocuments', 'a File or Blob, bytes, text, an array or a plain object')
 }

@@ -27,7 +27,7 @@ export function writeDocuments(docs: readonly object[], options: WriteOptions): 
     throw badArgument("writeDocuments' columns", 'a list of paths')
   const plain = new Copier().take(ko.unwrap(docs), () => 'The list of documents', -1)
   if (!Array.isArray(plain) || !plain.every(isPlain))
-    throw badArgument('What writeDocuments writes', 'an array of documents')
+    throw badArgument('The first argument of writeDocuments', 'an array of documents')
   const type = TYPES[format]
   if (format === 'csv') return new Blob(writeCsv(plain, columns, options), { type })
 

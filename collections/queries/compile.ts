@@ -78,7 +78,7 @@ function onField(condition: unknown, path: string, reach: Reach): Condition[] {
 }
 
 function unknownOperator(name: string, known: string[]): Error {
-  return badQuery(`"${name}" is not an operator here. Use one of: ${known.join(' ')}.`)
+  return badQuery(`"${name}" is not a supported operator. Use one of: ${known.join(' ')}.`)
 }
 
 function oneOf(values: readonly unknown[], test: Test, { path, reach }: Omit<Field, 'siblings'>): Condition {

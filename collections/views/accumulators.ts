@@ -1,9 +1,9 @@
 import { isPlain } from '../../src/data/objects.js'
 import { ko } from '../../src/knockout.js'
 import type { Doc } from '../../src/stream/commit.js'
+import { badQuery } from '../queries/resolve.js'
 import { compare } from '../queries/values/compare.js'
 import { expressionReader } from '../queries/values/path.js'
-import { badQuery } from '../queries/resolve.js'
 import { ExactSum } from './exact-sum.js'
 import { SortedList } from './sorted-list.js'
 
@@ -62,7 +62,7 @@ export function readValue(name: string, given: unknown): [operator: string, path
   if (name === 'key') throw badQuery('An aggregate value cannot be called "key", which holds the group.')
   if (entries.length === 1 && Object.hasOwn(MAKERS, operator) && fits) return [operator, String(operand)]
   throw badQuery(
-    `The aggregate value "${name}" has ${operator ?? 'no operator'} in a form that is not known. ` +
+    `The aggregate value "${name}" has ${operator ?? 'no operator'} in a form that is not supported. ` +
       `Use { $count: true }, or $sum, $avg, $min or $max of a path, such as { $sum: 'price' }.`,
   )
 }

@@ -1,5 +1,5 @@
-import { Dexie } from './dexie.js'
 import { DepotError } from '../../src/errors.js'
+import { Dexie } from './dexie.js'
 import { TABLES } from './disk.js'
 import { unavailable } from './errors.js'
 
@@ -81,7 +81,7 @@ export async function openDatabase(
     if (!isForeign) throw unavailable(name, cause)
     throw new DepotError(
       'NAME_CLASH',
-      `The database "${name}" belongs to other code. Give persist another name.`,
+      `The database "${name}" was not created by knockout-depot. Give persist another name.`,
     )
   }
 }

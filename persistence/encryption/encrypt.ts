@@ -56,7 +56,7 @@ export function encrypt(options: EncryptOptions): Encryption {
       } catch {
         throw new DepotError(
           'WRONG_KEY',
-          'The database is encrypted with another key. Give that one, or call clear().',
+          'The database is encrypted with another key. Pass the right key, or call clear().',
         )
       }
     },
@@ -67,6 +67,8 @@ async function secretOf(given: unknown): Promise<unknown> {
   try {
     return await (typeof given === 'function' ? (given as () => unknown)() : given)
   } catch (cause) {
-    throw new DepotError('WRONG_KEY', `The app gave no key: ${messageOf(cause)}`, { cause })
+    throw new DepotError('WRONG_KEY', `The encryption key could not be obtained: ${messageOf(cause)}`, {
+      cause,
+    })
   }
 }

@@ -2,7 +2,7 @@ import { DepotError } from '../../src/errors.js'
 
 export function damaged(part: string): DepotError {
   const advice =
-    'Nothing is written to it. Call salvage() to keep what is readable, or clear() to start afresh.'
+    'Nothing is written to it. Call salvage() to keep what can be read, or clear() to delete everything.'
   return new DepotError('DAMAGED', `The database is damaged: ${part}. ${advice}`)
 }
 

@@ -71,7 +71,7 @@ export class Keyring {
     if (!wrapped) return undefined
     if (current?.wrapped.id === wrapped.id) return current.cipher
     if (!encryption)
-      throw new DepotError('WRONG_KEY', 'The database is encrypted. Give persist its encryption.')
+      throw new DepotError('WRONG_KEY', 'The database is encrypted. Pass the option encryption to persist.')
     throw new Interruption(async () => {
       this.isReplaced = true
       this.current = await encryption.unwrapKey(wrapped)

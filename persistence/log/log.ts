@@ -43,7 +43,7 @@ export async function labelIn(disk: Disk, record: unknown, version: number): Pro
   if (isPlain(record) && ((record.format as number) > FORMAT || (record.version as number) > version)) {
     throw new DepotError(
       'OUTDATED',
-      'The data was stored by a newer version of the app. Reload the page to get that.',
+      'The data was stored by a newer version of the app. Reload the page to get that version.',
     )
   }
   if (isLabel(record)) return record

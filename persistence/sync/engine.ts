@@ -35,7 +35,7 @@ export interface SyncOptions {
 }
 
 function paused(): DepotError {
-  return new DepotError('CLOSED', 'Sync has been paused since clear(). Call refresh() to go on.')
+  return new DepotError('CLOSED', 'Sync has been paused since clear(). Call refresh() to start it again.')
 }
 
 /** Decides when to send and when to pull. */

@@ -28,7 +28,7 @@ declare module 'knockout' {
 /** Registers a store under a name, and adds the bindings and helpers to Knockout. */
 export function install(store: AnyStore, name = 'default'): void {
   const runtime = (store as Partial<AnyContext> | undefined)?.[RUNTIME]
-  if (!runtime) throw badArgument('What is installed', 'a store made by createStore')
+  if (!runtime) throw badArgument('The argument of install', 'a store made by createStore')
   installed.set(name, store)
   runtime.keep({ dispose: () => installed.get(name) === store && installed.delete(name) })
   Object.assign(ko, { getState, dispatch, view: namedView })

@@ -20,7 +20,7 @@ export function tracked(source: object): unknown {
 }
 
 function track(instance: object): Marked {
-  if (!hasFields(instance)) throw badArgument('What is tracked', 'a class instance or a plain object')
+  if (!hasFields(instance)) throw badArgument('The argument of tracked', 'a class instance or a plain object')
   if ((instance as Marked)[FIELDS]) return instance
   const fields = new Map<string, Observable<unknown>>()
   for (const [key, { value, writable }] of Object.entries(Object.getOwnPropertyDescriptors(instance))) {

@@ -28,7 +28,7 @@ export function applyAsEdit(host: PluginHost, changes: readonly Change[], origin
       const target = `${JSON.stringify(broken.key)} of "${broken.target}"`
       throw new DepotError(
         'NOT_FOUND',
-        `Document ${JSON.stringify(key)} of "${collection}" would refer to ${target}, which has been removed. Bring that back first.`,
+        `Document ${JSON.stringify(key)} of "${collection}" would refer to ${target}, which has been removed. Restore that document first.`,
       )
     }
   })

@@ -48,7 +48,7 @@ export interface PluginHost {
 export function createPlugin<Api>(
   start: (host: PluginHost) => { api: Api; ready?: Promise<unknown>; dispose?(): void },
 ): Plugin<Api> {
-  if (typeof start !== 'function') throw badArgument('What createPlugin gets', 'a function')
+  if (typeof start !== 'function') throw badArgument('The argument of createPlugin', 'a function')
   return {
     [MOUNT](point) {
       const instance = start(createHost(point))

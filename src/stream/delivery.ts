@@ -10,7 +10,10 @@ export const MAX_ANSWERS = 10_000
 const FREE_GENERATIONS = 3
 
 export function endlessLoop(culprit: string): DepotError {
-  return new DepotError('LIMIT', `${culprit} in an endless loop. Write only what must change.`)
+  return new DepotError(
+    'LIMIT',
+    `${culprit} in an endless loop. Check that a value is different before you write it.`,
+  )
 }
 
 /**

@@ -25,7 +25,7 @@ export function mirror<T, Model extends object>(
 ): Disposable {
   checkOptions('mirror', options, ['create', 'fields', 'toDocument', 'update', 'order'])
   const { create, fields, toDocument = create, update = create, order = 'a name' } = options
-  if (!isObservableArray(array)) throw badArgument('What is mirrored', 'an observableArray')
+  if (!isObservableArray(array)) throw badArgument('The first argument of mirror', 'an observableArray')
   const target = mirrored(collection)
   for (const [name, given] of Object.entries({ create, toDocument, update })) {
     if (typeof given !== 'function') throw badArgument(`A mirror's ${name}`, 'a function')

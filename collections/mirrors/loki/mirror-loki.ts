@@ -37,7 +37,7 @@ interface Pair {
 /** Keeps an app's own LokiJS collection and one of a store's equal, both ways. */
 export function mirrorLoki<T>(loki: LokiCollection, collection: Collection<T>): Disposable {
   if (!Array.isArray((loki as Partial<LokiCollection> | null)?.data) || typeof loki.on !== 'function')
-    throw badArgument('What mirrorLoki mirrors', 'a LokiJS collection')
+    throw badArgument('The first argument of mirrorLoki', 'a LokiJS collection')
   const target = mirrored(collection)
   if (target.keyField === '$loki')
     throw badArgument("A mirrored collection's key", 'other than $loki, which differs between tabs')

@@ -105,7 +105,7 @@ export class Copier {
     if (repeat >= 0) {
       return new DepotError(
         this.code,
-        `${subject} has a cycle at "${path.slice(0, repeat).join('.')}". Refer by key instead.`,
+        `${subject} has a cycle at "${path.slice(0, repeat).join('.')}". Store the other object's key instead.`,
       )
     }
     return tooDeep(subject)

@@ -265,7 +265,7 @@ export class RemoteTable {
     if (!this.options.pageSize && size !== limit && (size > limit ? first.isPaged : first.more)) return size
     if (length <= limit && (length === limit || !reply.more)) return undefined
     const fault = `The server of "${this.collection}" has answered with ${length} rows for a page of ${limit}.`
-    throw new DepotError('BAD_QUERY', `${fault} Make it page its list, or give onDemand its pageSize.`)
+    throw new DepotError('BAD_QUERY', `${fault} Turn on pagination there, or set onDemand.pageSize.`)
   }
 
   /** Drops the least recently shown, a tenth of the bound at a time, with the pages that name them. */

@@ -132,7 +132,7 @@ export class Queue {
       const message = `"${collection}" has a document with the key ${JSON.stringify(key)} by now.`
       throw new DepotError(
         'DUPLICATE_KEY',
-        `${message} Dismiss the failure, or if that is another, insert its "after" under a new key.`,
+        `${message} Dismiss the failure. If the server's document is not the same one, insert the failure's "after" under a new key.`,
       )
     }
     if (record.command && !cached)
