@@ -14,8 +14,11 @@ import * as shop from './a765567/app.js'
 import * as encrypted from './a765567/encrypted/database.js'
 import * as plain from './a765567/plain/database.js'
 import * as format2 from './format-2/database.js'
+import * as format3 from './format-3/database.js'
+import * as jobsApp from './format-3/jobs/app.js'
+import * as jobs from './format-3/jobs/database.js'
 
-const RECORDED = { 'format 1': format1, 'format 2': format2 }
+const RECORDED = { 'format 1': format1, 'format 2': format2, 'format 3': format3 }
 const UNREACHABLE = { pull: offline, push: offline }
 
 /** The app that made the recordings. */
@@ -141,3 +144,24 @@ for (const [kind, recorded] of Object.entries({ plain, encrypted })) {
     })
   })
 }
+
+describe('the jobs recorded in format 3', () => {
+  it('open with their preview and their page, and send their line and their command', async () => {
+    const [name, sent] = [databaseName(), []]
+    await createDatabase(name, jobs.databaseVersion, jobs.content)
+    const send = async ({ key, after, command }) => void sent.push({ key, qty: after.parts[0].qty, command })
+    const remote = { query: offline, push: send, command: send }
+    const app = await jobsApp.open({ createStore, collection, persist, sync }, name, remote)
+    later(() => app.storage.close().finally(app.store.dispose))
+    expect({ early: app.early, page: app.grid.docs(), total: app.grid.total() }).to.eql({
+      early: jobs.shown,
+      page: jobs.shown,
+      total: 9,
+    })
+    await app.sync.flush()
+    expect(sent).to.eql([
+      { key: 9, qty: 3, command: undefined },
+      { key: 8, qty: 1, command: { name: 'close', body: { note: 'Done' } } },
+    ])
+  })
+})

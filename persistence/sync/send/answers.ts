@@ -88,7 +88,7 @@ export function refuse(parts: Parts, id: string, reason: Reason): void {
   })
 }
 
-/** For an insert that the server has taken without telling its key. The edits that depend on it wait until it is found. */
+/** For an insert that the server has taken without telling its key. Each edit that depends on it waits until it is found. */
 export function awaitKey(parts: Parts, id: string, reason: KeyUnknown): void {
   const { outbox } = parts.storage
   const entry = outbox.get(id)

@@ -198,7 +198,7 @@ export class Sender {
       return this.stop(entries, asDepotError(cause), round)
     }
     for (const { id, isStored, setAside } of entries) {
-      const message = `${setAside} The edits that depend on it wait until it is found on the server, or you discard it.`
+      const message = `${setAside} Each edit that depends on it waits until it is found on the server, or you discard it.`
       if (isStored) round.tried.set(id, new DepotError('BAD_REPLY', message))
     }
   }
