@@ -5,20 +5,17 @@ import { DepotError } from '../../../src/errors.js'
 import type { Question } from '../../../src/runtime/demand.js'
 import type { MountedCollection } from '../../../src/runtime/mounted.js'
 import { mountedOf } from '../../../src/store/plugin.js'
-import { addressOf, type Doc, type Key } from '../../../src/stream/commit.js'
-import { FAILURES } from '../../format/spaces.js'
+import { type Doc, type Key } from '../../../src/stream/commit.js'
 import { cannotSend, conditionsOf, pathsIn } from '../../remotes/conditions.js'
 import { BUILT_IN, type OnDemand, type PageReply, type Remote } from '../../remotes/remote.js'
-import { neededByOutbox } from '../../replica/needed.js'
 import { acknowledgedSince, countAcknowledged, pagesSpace, pinnedSpace } from '../cache/acknowledged.js'
 import { pullContextFor } from '../cache/cache.js'
-import type { StoredFailure } from '../cache/failures.js'
 import { Intake } from '../cache/intake.js'
 import { documentsOf, remoteOf, type Parts } from '../cache/parts.js'
 import { checkPage } from './check-page.js'
+import { evict } from './evict.js'
 import type { StoredPage } from './overlay.js'
 
-const KEEP = 10_000
 /** The size of a page, where nothing else sets one. */
 export const BLOCK = 100
 
@@ -223,13 +220,23 @@ export class RemoteTable {
         parts.storage.renew(collection, () => keys)
         this.noteShown(keys)
         for (const key of keys) recent.set(key, Math.max(recent.get(key) ?? 0, ticket.number))
-        if (mayEvict) this.evict(new Set(keys))
+        if (mayEvict) this.evict(keys)
         // The rows are on screen now, and need not wait for the disk.
         resolve()
       }
       parts.storage.update(work).then(resolve, reject)
     })
     signal.throwIfAborted()
+  }
+
+  private evict(fresh: readonly Key[]): void {
+    const { parts, collection, options, recent } = this
+    evict(parts, collection, {
+      keep: options.keep,
+      byLastShown: recent,
+      fresh: new Set(fresh),
+      watchedPages: new Set(this.watched()),
+    })
   }
 
   /** No server knows such a key, so none of its documents refers to it. Nothing if no document can match. */
@@ -266,51 +273,5 @@ export class RemoteTable {
     if (length <= limit && (length === limit || !reply.more)) return undefined
     const fault = `The server of "${this.collection}" has answered with ${length} rows for a page of ${limit}.`
     throw new DepotError('BAD_QUERY', `${fault} Turn on pagination there, or set onDemand.pageSize.`)
-  }
-
-  /** Drops the least recently shown, a tenth of the bound at a time, with the pages that name them. */
-  private evict(fresh: ReadonlySet<Key>): void {
-    const { parts, collection, pages, mounted } = this
-    const { keep = KEEP } = this.options
-    const watched = new Set(this.watched())
-    const gone = new Set<Key>()
-    if (mounted.size > keep) {
-      const shown = new Set([...watched].flatMap((id) => pages.get(id)?.keys ?? []))
-      const needed = neededByOutbox(parts.host, parts.storage.outbox)
-      for (const { collection: name, key } of parts.storage.read<StoredFailure>(FAILURES).values())
-        needed.add(addressOf(name, key))
-      const pinned = parts.storage.read(pinnedSpace(collection))
-      const stays = (key: Key): boolean =>
-        fresh.has(key) ||
-        shown.has(key) ||
-        pinned.has(key) ||
-        mounted.isHeld(key) ||
-        needed.has(addressOf(collection, key))
-      const unseen =
-        this.recent.size < mounted.size
-          ? mounted
-              .all()
-              .map((doc) => doc[mounted.key] as Key)
-              .filter((key) => !this.recent.has(key))
-          : []
-      const excess = mounted.size - keep + Math.floor(keep / 10)
-      for (const key of [...unseen, ...this.recent.keys()])
-        if (gone.size < excess && mounted.get(key) && !stays(key)) gone.add(key)
-    }
-    // Searches may leave many pages that bring no new documents.
-    let spare = pages.size - Math.max(BLOCK, keep / 10)
-    if (!gone.size && spare <= 0) return
-    const dropped = [...pages].filter(([id, page]) => {
-      if (id === 'size' || watched.has(id as string)) return false
-      spare--
-      return spare >= 0 || page.keys.some((key) => gone.has(key))
-    })
-    parts.host.transaction(() => {
-      parts.storage.write(dropped.map(([key]) => ({ space: pagesSpace(collection), key, after: undefined })))
-      parts.host.apply(
-        [...gone].map((key) => ({ collection, key, after: undefined, isAbsent: true })),
-        'remote',
-      )
-    })
   }
 }
