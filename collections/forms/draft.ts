@@ -1,8 +1,6 @@
-import { beginsWith, listEdits } from '../../src/data/edits.js'
 import { equal } from '../../src/data/equal.js'
-import { isItemPart, keyInPart } from '../../src/data/item-paths.js'
-import { byItems, byPositions, keyFieldAt } from '../../src/data/lists.js'
-import { getAt, type Dictionary } from '../../src/data/objects.js'
+import { byItems } from '../../src/data/lists.js'
+import { getAt } from '../../src/data/objects.js'
 import { DepotError } from '../../src/errors.js'
 import { ko, type Observable, type Readable, type Writable } from '../../src/knockout.js'
 import type { FailedEdit, SyncState } from '../../src/runtime/mounted.js'
@@ -11,10 +9,11 @@ import type { Doc, Key } from '../../src/stream/commit.js'
 import { withField } from '../documents/patch.js'
 import type { Fault } from '../documents/schema.js'
 import { FieldState } from '../rows/field.js'
-import { wordsFor } from '../rows/from-text.js'
 import { RootRecord } from '../rows/root-record.js'
 import type { RowState } from '../rows/row.js'
 import type { Rows } from '../rows/rows.js'
+import { DraftErrors } from './draft-errors.js'
+import { isWholeList, typingOf, withTyping } from './new-typing.js'
 import { Refusals } from './refusals.js'
 import { RelatedDrafts, type Child, type Family, type Written } from './related-drafts.js'
 import { layOver, typingOn, type Laid } from './typings.js'
@@ -42,13 +41,8 @@ export class DraftState extends RootRecord implements Child {
   private readonly fields: FieldState[] = []
   /** The collection's revision when the page's own code last changed this draft. */
   private editedAt = -1
-  /** What knockout.validation's rules say. */
-  private readonly ruleErrors = ko.observable<ReadonlyMap<FieldState['path'], string>>(new Map())
   private readonly laid = this.computed(() => this.lay())
-  private readonly faults = this.computed(() => this.named([...this.ownFaults(), ...this.refusals.all()]))
-  readonly errors = this.computed(() => this.allErrors(false))
-  /** The names of the errors that keep it from being saved. */
-  readonly blockers = this.computed(() => Object.keys(this.allErrors(true)))
+  readonly errors: DraftErrors
 
   /** Without a key it is of a new document. A document that is not here is taken to be as `doc` has it. */
   constructor(
@@ -67,6 +61,7 @@ export class DraftState extends RootRecord implements Child {
     this.initial = ko.observable(doc)
     this.typed = ko.observable(typed)
     this.refusals = new Refusals(start.failures)
+    this.errors = new DraftErrors(this, this.refusals, this.related, () => this.ownFaults())
     for (const name of new Set(names.map((each) => each.split('.')[0]))) {
       const { source: other, by } = source.related(name)
       const inner = names.flatMap((each) => (each.startsWith(`${name}.`) ? each.slice(name.length + 1) : []))
@@ -138,64 +133,26 @@ export class DraftState extends RootRecord implements Child {
   }
 
   write(field: FieldState, input: unknown, convert: () => unknown): void {
-    const { rows, doc: stored } = this
+    const { rows } = this
     const path = this.resolve(field.path)
     const laid = this.laid.peek()
-    const typed = this.typed.peek()
-    // Typing whose place is gone is given up when the user types in that array again.
-    const isReplaced = ({ path: other, isLost }: (typeof laid.typed)[number]): boolean =>
-      beginsWith(other, path) || (!!isLost && other[0] === path[0])
-    const others = typed.filter((_edit, i) => !isReplaced(laid.typed[i]))
-    let edit: Typing
-    try {
-      edit = { path, value: rows.builder.copyValue(path, convert()) }
-      withField(laid.doc, path, edit.value)
-    } catch (error) {
-      if (!(error instanceof DepotError) || error.code !== 'BAD_TEXT') throw error
-      edit = { path, value: input, fault: wordsFor(error, rows.words) }
-    }
-    if (
-      isItemPart(path.at(-2) ?? '') &&
-      keyInPart(path[path.length - 2])[0] === path.at(-1) &&
-      !equal(edit.value, getAt(laid.doc, path))
+    const edit = typingOf({ rows, doc: laid.doc, path }, input, convert)
+    const typed = withTyping(
+      { stored: this.doc, typed: this.typed.peek(), laid, lists: rows.lists },
+      edit,
+      input === '',
     )
-      edit = { path, value: input, fault: rows.words('key') }
     field.written = edit.value
     this.editedAt = rows.subscriptions.revision
-    const isList = !edit.fault && !!keyFieldAt(rows.lists, path)
-    // Emptying an input that was empty is no edit, and nor is typing the document's own value back.
-    const old = getAt(stored, path)
-    const isSame = equal(edit.value, old) || (input === '' && (old ?? null) === null)
-    const isInside = others.some((other) => beginsWith(path, other.path))
-    let edits = isSame && !isInside ? [] : [edit]
-    if (isList && !isInside)
-      edits = listEdits(old ?? [], edit.value, rows.lists, path).map(([place, value]) => ({
-        path: place,
-        value,
-      }))
-    // Text that does not convert stays with its line, wherever that moves.
-    const unfit = isList
-      ? laid.typed.filter(
-          (each) => each.fault && !each.isLost && each.path.length > path.length && isReplaced(each),
-        )
-      : []
     rows.subscriptions.stream.transaction(() => {
-      this.refusals.noteEdit(path, isList)
-      this.typed([
-        ...others,
-        ...edits.map((each) => typingOn(stored, others, each, laid.typed)),
-        ...unfit.map((each) => ({ ...each, item: undefined })),
-      ])
+      this.refusals.noteEdit(path, isWholeList(edit, rows.lists))
+      this.typed(typed)
     })
     this.show(this.laid.peek().doc)
   }
 
-  errorAt(given: readonly string[]): string | null {
-    const faults = this.faults()
-    const names = Object.keys(faults)
-    const path = names.length ? byPositions(this.trackedDoc(), this.resolve(given)) : undefined
-    const name = path && names.find((each) => beginsWith(each.split('.'), path))
-    return name === undefined ? null : faults[name]
+  errorAt(path: readonly string[]): string | null {
+    return this.errors.at(this.resolve(path))
   }
 
   insistsOn(): boolean {
@@ -267,7 +224,7 @@ export class DraftState extends RootRecord implements Child {
 
   /** Gives it back the typing that a server has refused. `own` are the failures of its own document. */
   takeBack(failures: readonly FailedEdit[], own: readonly FailedEdit[]): void {
-    const key = own.at(0)?.key ?? (this.key as Key)
+    const key = own.at(0)?.key ?? this.key
     // An insert that has been refused leaves no document, so the draft is of a new one again.
     const isNew = own.length > 0 && !own[0].before
     if (isNew) this.initial(own[0].after as Doc)
@@ -281,18 +238,7 @@ export class DraftState extends RootRecord implements Child {
   }
 
   protected override createField(path: readonly string[]): FieldState {
-    const field = new FieldState(this, path, () =>
-      ko.pureComputed({
-        read: () => this.ruleErrors().get(path) ?? null,
-        write: (message: string | null) => {
-          const errors = new Map(this.ruleErrors.peek())
-          if (message === (errors.get(path) ?? null)) return
-          if (message === null) errors.delete(path)
-          else errors.set(path, message)
-          this.ruleErrors(errors)
-        },
-      }),
-    )
+    const field = new FieldState(this, path, () => this.errors.byRuleAt(path))
     this.fields.push(field)
     return field
   }
@@ -304,9 +250,9 @@ export class DraftState extends RootRecord implements Child {
   protected createMember(name: string): unknown {
     switch (name) {
       case '$errors':
-        return this.errors
+        return this.errors.all
       case '$isValid':
-        return this.computed(() => !this.blockers().length)
+        return this.computed(() => !this.errors.blockers().length)
       case '$isDirty':
         return this.computed(() => this.isDirty)
       case '$save':
@@ -356,31 +302,9 @@ export class DraftState extends RootRecord implements Child {
     return [...unfit, ...this.rows.writes.faultsOf(doc, this.row()?.key)]
   }
 
-  /** By dot paths with positions. The first message for a path counts, and those of removed lines do not. */
-  private named(faults: readonly Fault[]): Dictionary<string> {
-    const doc = this.trackedDoc()
-    const entries = faults.flatMap(({ path, message }): [string, string][] => {
-      const name = byPositions(doc, this.rows.formerKeys.inPath(path))?.join('.')
-      return name === undefined ? [] : [[name, message]]
-    })
-    return Object.fromEntries(entries.reverse())
-  }
-
-  private allErrors(isBlocking: boolean): Dictionary<string> {
-    const byRules = this.named([...this.ruleErrors()].map(([path, message]) => ({ path, message })))
-    const own =
-      isBlocking && this.refusals.all().length
-        ? this.named([...this.ownFaults(), ...this.refusals.blocking()])
-        : this.faults()
-    const ofRelated = [...this.related].flatMap(([name, list]) =>
-      list.errors(isBlocking).map(([path, message]) => [`${name}.${path}`, message] as const),
-    )
-    return { ...byRules, ...own, ...Object.fromEntries(ofRelated) }
-  }
-
   private save(written: Written[]): Doc | undefined {
     const { builder, subscriptions, formerKeys } = this.rows
-    if (this.blockers().length) {
+    if (this.errors.blockers().length) {
       this.insist()
       return undefined
     }
@@ -392,7 +316,7 @@ export class DraftState extends RootRecord implements Child {
   private async submit(): Promise<Verdict> {
     const { rows } = this
     const written: Written[] = []
-    const isValid = !this.blockers().length
+    const isValid = !this.errors.blockers().length
     this.save(written)
     if (!isValid) return 'invalid'
     const own = { collection: rows.builder.name, key: this.key as Key }

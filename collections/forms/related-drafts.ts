@@ -1,7 +1,7 @@
 import { sameItems } from '../../src/data/equal.js'
 import { typeAt } from '../../src/data/field-types.js'
-import { getAt, joinPath, omit, type Dictionary } from '../../src/data/objects.js'
-import { ko, type Readable, type Writable } from '../../src/knockout.js'
+import { getAt, joinPath, omit } from '../../src/data/objects.js'
+import { ko, type Writable } from '../../src/knockout.js'
 import type { FailedEdit } from '../../src/runtime/mounted.js'
 import type { Pointer } from '../../src/runtime/pointer.js'
 import { isKey, type Doc, type Key } from '../../src/stream/commit.js'
@@ -9,6 +9,7 @@ import { recordList } from '../rows/record-list.js'
 import { stateOfRecord, type RecordState } from '../rows/record.js'
 import { RowState } from '../rows/row.js'
 import type { Rows } from '../rows/rows.js'
+import type { DraftErrors } from './draft-errors.js'
 
 /** What the drafts of related documents need to be, as their parent's list sees them. */
 export interface Child {
@@ -18,8 +19,7 @@ export interface Child {
   readonly isDirty: boolean
   /** The failures that saving it ends. */
   readonly failures: readonly string[]
-  readonly errors: Readable<Dictionary<string>>
-  readonly blockers: Readable<string[]>
+  readonly errors: DraftErrors
   insist(): void
   reset(): void
   store(written: Written[], fields: Doc): unknown
@@ -88,8 +88,8 @@ export class RelatedDrafts {
   errors(isBlocking: boolean): [string, string][] {
     return this.children().flatMap((child, i) => {
       const isOwn = (name: string): boolean =>
-        name !== this.family.by && (!isBlocking || child.blockers().includes(name))
-      const errors = child.isDirty || child.key === undefined ? Object.entries(child.errors()) : []
+        name !== this.family.by && (!isBlocking || child.errors.blockers().includes(name))
+      const errors = child.isDirty || child.key === undefined ? Object.entries(child.errors.all()) : []
       return errors.flatMap(([name, message]): [string, string][] =>
         isOwn(name) ? [[joinPath(String(i), name).replace(/\.$/, ''), message]] : [],
       )

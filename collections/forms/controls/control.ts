@@ -37,7 +37,7 @@ export abstract class Control<E extends FormElement = FormElement> {
       Object.defineProperty(this.observable, name, {
         get: (): unknown => Reflect.get(this.field.observable, name),
       })
-    this.observable.extend = (rules: object): never => this.field.observable.extend(rules as never) as never
+    this.observable.extend = this.field.observable.extend.bind(this.field.observable) as never
     this.listen('blur', () => this.field.wasLeft(true))
   }
 
