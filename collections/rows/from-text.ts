@@ -7,7 +7,7 @@ import { describe } from '../queries/values/compare.js'
 import type { MessageName, Words } from './messages.js'
 
 /** Text that does not convert. Its message is for the developer, and `type` picks the words for the user. */
-export class UnfitText extends DepotError {
+class UnfitText extends DepotError {
   constructor(
     readonly text: string,
     readonly type: FieldType,

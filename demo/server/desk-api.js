@@ -85,9 +85,10 @@ export function createDeskApi() {
         ? next()
         : response.status(401).json({ detail: 'Log in first.' }),
     )
-    .param('id', (request, response, next, id) =>
-      (request.order = orders[id - 1]) ? next() : response.status(404).json({ detail: 'Not found.' }),
-    )
+    .param('id', (request, response, next, id) => {
+      request.order = orders[id - 1]
+      return request.order ? next() : response.status(404).json({ detail: 'Not found.' })
+    })
     .get('/customers', (_request, response) => response.json(customers))
     .get('/orders', (request, response) => {
       const url = new URL(request.originalUrl, `http://${request.get('Host')}`)

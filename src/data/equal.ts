@@ -21,7 +21,8 @@ export function equal(a: unknown, b: unknown): boolean {
 }
 
 function equalFields(a: Dictionary, b: Dictionary): boolean {
-  const [names, others] = [Object.keys(a), Object.keys(b)]
+  const names = Object.keys(a)
+  const others = Object.keys(b)
   if (names.length !== others.length) return false
   for (let i = 0; i < names.length; i++) {
     const name = names[i]

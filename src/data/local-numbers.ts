@@ -51,7 +51,7 @@ export function plainNumber(text: string, language: string | undefined): string 
 const GROUPED = /^[1-9]\d{0,2}(\D\d{3})+$|^[1-9]\d?(\D\d\d)+\D\d{3}$/
 
 /** `decimal` and `group` settle a mark that could be either, as in 1.200. */
-export function withoutGrouping(text: string, decimal: string, group: string): string | undefined {
+function withoutGrouping(text: string, decimal: string, group: string): string | undefined {
   const [, sign, body, exponent = ''] = /^([+-]?)([\d.,٫٬'’\s]+)(e[+-]?\d+)?$/i.exec(text) ?? []
   if (!body) return undefined
   const marks: string[] = body.match(/\D/g) ?? []

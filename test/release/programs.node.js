@@ -26,7 +26,8 @@ describe('programs written for a release', () => {
       recorded
         .filter((file) => file.includes('/programs/'))
         .map((file) => [file.replaceAll('/', '-'), textOf(file)]),
-    ))
+    ),
+  )
 
   longIt('run on both script builds', async () => {
     const [url, context] = [await serveWithApi({}), await openBrowser()]

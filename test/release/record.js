@@ -35,6 +35,7 @@ async function recordInPage(path) {
 
   async function sourceOf(value) {
     if (typeof value === 'string') return JSON.stringify(value)
+    if (typeof value === 'function') return 'undefined'
     if (typeof value === 'bigint') return `${value}n`
     if (Object.is(value, -0)) return '-0'
     if (typeof value !== 'object' || !value) return String(value)

@@ -12,7 +12,7 @@ interface Acknowledged {
   readonly before?: Doc | undefined
 }
 
-export const acknowledgedSpace = (collection: string): string => `acknowledged:${collection}`
+const acknowledgedSpace = (collection: string): string => `acknowledged:${collection}`
 export const pagesSpace = (collection: string): string => `pages:${collection}`
 /** The keys of the documents in the part that a remote's `query` names. */
 export const pinnedSpace = (collection: string): string => `pinned:${collection}`

@@ -54,7 +54,8 @@ export class Intake {
     await mapInSteps(reply.documents, undefined, (given, i) => {
       const key = isPlain(given) && keyIn(given, field)
       if (!isKey(key)) return refuse(`has no key in "${field}" for document ${i + 1}`)
-      const [doc, cached] = [withTypes(given), documents.get(key)]
+      const doc = withTypes(given)
+      const cached = documents.get(key)
       // Comparing here, in slices, leaves `take` little to do: it must be one task.
       return received.set(key, equal(cached, doc) ? cached : doc)
     })
