@@ -224,7 +224,7 @@ export class DraftState extends RootRecord implements Child {
 
   /** Gives it back the typing that a server has refused. `own` are the failures of its own document. */
   takeBack(failures: readonly FailedEdit[], own: readonly FailedEdit[]): void {
-    const key = own.at(0)?.key ?? this.key
+    const key = (own.at(0)?.key ?? this.key) as Key
     // An insert that has been refused leaves no document, so the draft is of a new one again.
     const isNew = own.length > 0 && !own[0].before
     if (isNew) this.initial(own[0].after as Doc)

@@ -3,7 +3,7 @@ import { filesIn } from '../format/values.js'
 
 // Files inside JSON.
 
-function toBase64(bytes: Uint8Array): string {
+export function toBase64(bytes: Uint8Array): string {
   const pieces: string[] = []
   // A multiple of three, so that only the last piece is padded.
   for (let start = 0; start < bytes.length; start += 24_000)
@@ -12,7 +12,7 @@ function toBase64(bytes: Uint8Array): string {
 }
 
 /** The text that stands for each file in a value. */
-async function textsOfFiles(value: unknown, encode = toBase64): Promise<Map<Blob, string>> {
+export async function textsOfFiles(value: unknown, encode = toBase64): Promise<Map<Blob, string>> {
   const texts = new Map<Blob, string>()
   for (const file of filesIn(value)) {
     try {

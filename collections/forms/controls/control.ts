@@ -37,8 +37,10 @@ export abstract class Control<E extends FormElement = FormElement> {
       Object.defineProperty(this.observable, name, {
         get: (): unknown => Reflect.get(this.field.observable, name),
       })
-    this.observable.extend = this.field.observable.extend.bind(this.field.observable) as never
-    this.listen('blur', () => this.field.wasLeft(true))
+    Object.assign(this.observable, {
+      extend: (rules: object): unknown => this.field.observable.extend(rules as never),
+    })
+    this.listen('blur', () => void this.field.wasLeft(true))
   }
 
   protected abstract show(value: unknown): unknown
