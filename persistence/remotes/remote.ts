@@ -56,7 +56,7 @@ export interface PullReply {
 /** One page of a table that stays on its server. */
 export interface PageRequest {
   /** The view's query, with its observables read. */
-  readonly find: Dictionary
+  readonly find: Dictionary & { readonly $search?: { readonly text: string; readonly in: readonly string[] } }
   /** As in `['-date', 'title']`. */
   readonly sort: readonly string[]
   readonly nulls?: 'last' | undefined

@@ -1,3 +1,4 @@
+import { isGeneratedKey } from '../../../src/data/generated-keys.js'
 import type { Question } from '../../../src/runtime/demand.js'
 import type { Doc, Key } from '../../../src/stream/commit.js'
 import { acknowledgedSince } from '../cache/acknowledged.js'
@@ -18,12 +19,13 @@ export interface StoredPage {
 export function withEditsOnTop(
   parts: Parts,
   collection: string,
-  question: Question,
+  given: Question,
   page: StoredPage,
   offset: number,
   shown: (key: Key) => Doc | undefined,
 ): { docs: Doc[]; added: number } {
   const documents = documentsOf(parts, collection)
+  const question = withNewKeysLast(given, documents.key)
   const former = keysOf(parts, collection)
   const befores = editedSince(parts, collection, page.acknowledged)
   const keys = new Set(page.keys)
@@ -61,6 +63,17 @@ export function withEditsOnTop(
     docs.splice(position < 0 ? docs.length : position, 0, doc)
   }
   return { docs, added }
+}
+
+/** A temporary number is negative, but the server will give a key above all others. So it is ordered as that will be. */
+function withNewKeysLast(question: Question, keyField: string): Question {
+  const asStored = (doc: Doc): Doc => {
+    const key = doc[keyField]
+    return typeof key === 'number' && isGeneratedKey(key)
+      ? { ...doc, [keyField]: Number.MAX_SAFE_INTEGER + key }
+      : doc
+  }
+  return { ...question, compare: (a, b) => question.compare(asStored(a), asStored(b)) }
 }
 
 /** The documents with edits that a page may not know of, each as it was before the first of those. */

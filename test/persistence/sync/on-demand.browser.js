@@ -1,7 +1,7 @@
 import { expect } from 'chai'
 import ko from 'knockout'
 import { install } from 'knockout-depot'
-import { mirror } from 'knockout-depot/collections'
+import { collection, mirror } from 'knockout-depot/collections'
 import { couch, rest } from 'knockout-depot/sync'
 import { frame, render } from '../../support/dom.js'
 import { call, couchDatabase, network, offline, openSynced } from '../../support/network.js'
@@ -181,6 +181,18 @@ describe('a view over a table that is loaded on demand', () => {
     ])
       refuses(write, 'PARTIAL', 'load(400)')
     expect([orders.remove(1), orders.remove(1)]).to.eql([1, 0])
+  })
+
+  it('shows a new document where the key from the server will put it', async () => {
+    const query = async () => ({ documents: [{ id: 9 }, { id: 8 }], total: 9 })
+    const remote = { onDemand: true, query, pull: async () => ({ documents: [] }), push: offline }
+    const config = { collections: { items: collection({ fields: { id: 'number' } }) } }
+    const { items } = await openSynced(databaseName(), { items: remote }, { config })
+    const grid = items.view({ sort: '-id', limit: 2 })
+    watch(grid)
+    await current(grid)
+    const { id } = items.insert({})
+    expect(ids(grid())).to.eql([id, 9])
   })
 
   it('offline, has at least as many pages as the one that it is on', async () => {
