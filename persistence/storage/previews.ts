@@ -48,6 +48,7 @@ export class Previews {
     this.adoptViews()
     host.onExtend(() => this.adoptViews())
     host.store.on('commit', (commit) => this.follow(commit))
+    storage.hiding.subscribe(() => this.save())
     storage.onPreviews = (chunk) => this.show(chunk)
     const hide = (): void => this.hide()
     void Promise.resolve()

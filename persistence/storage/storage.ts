@@ -60,6 +60,8 @@ export class Storage {
   clears = 0
   /** Gets the stored previews, early in the first load. */
   onPreviews: ((chunk: Chunk) => void) | undefined
+  /** Fires as the page is hidden or left, in time for a last write. */
+  readonly hiding = new Signal()
   private readonly keyring: Keyring
   private readonly log: Log
   private readonly requests: Requests
@@ -82,8 +84,12 @@ export class Storage {
     this.requests = new Requests(name)
     this.channel = new Channel(name, (message) => this.hear(message))
     this.page = new Page({
-      onHide: () => this.leaving.hide(),
+      onHide: () => {
+        this.hiding.fire()
+        this.leaving.hide()
+      },
       onLeave: () => {
+        this.hiding.fire()
         this.reconnect.cancel()
         this.leaving.leave()
       },

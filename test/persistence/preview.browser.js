@@ -6,7 +6,7 @@ import { sync } from 'knockout-depot/sync'
 import { render } from '../support/dom.js'
 import { offline } from '../support/network.js'
 import { databaseName, startTab, textOnDisk } from '../support/storage.js'
-import { ids, range, refuses, rejects, stub, watch } from '../support/tools.js'
+import { ids, range, refuses, rejects, stub, until, watch } from '../support/tools.js'
 
 const DOCS = range(3000, (id) => ({ id, title: `title ${id}`, isOpen: id % 2 === 0 }))
 
@@ -68,6 +68,17 @@ describe('a preview', () => {
     const name = await filled({}, ({ grid, items }) => (grid.page(5), items.remove(2996)))
     expect(await textOnDisk(name)).not.to.include('title 2996')
     expect(await visit(name)).to.eql([2998, 2994])
+  })
+
+  it('is brought up to date as the page is hidden', async () => {
+    const name = await filled()
+    const { store, items } = start(name)
+    await store.ready
+    items.remove(2998)
+    dispatchEvent(new PageTransitionEvent('pagehide', { persisted: true }))
+    dispatchEvent(new PageTransitionEvent('pageshow', { persisted: true }))
+    await until(() => store.plugins.storage.status() === 'saved')
+    expect(await visit(name)).to.eql([2996, 2994, 2992])
   })
 
   it('is sealed like all else', async () => {
