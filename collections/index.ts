@@ -10,6 +10,7 @@ export type {
   CollectionDefinition,
   CollectionOptions,
   Draft,
+  DraftOf,
   FindOptions,
   Line,
   Row,

@@ -139,6 +139,12 @@ export type Draft<T, R = unknown, K = never, L = never> = Fields<T, R, L> & {
   readonly $reset: () => void
 }
 
+/** The type of a collection's drafts, as in `DraftOf<typeof orders>`. It takes the collection or its definition. */
+export type DraftOf<C> = C extends
+  CollectionDefinition<infer T, infer R, infer K, infer L> | Collection<infer T, infer R, infer K, infer L>
+  ? Draft<T, R, K, L>
+  : never
+
 /** A draft whose relations named in `W` are lists of drafts. */
 export type DraftWith<T, R, K, L, W extends keyof R> = Draft<T, Omit<R, W>, K, L> & {
   readonly [Name in W]: RecordList<Draft<ItemsOf<R[Name]>>, Partial<ItemsOf<R[Name]>> | Row<ItemsOf<R[Name]>>>

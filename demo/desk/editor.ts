@@ -1,11 +1,11 @@
 // The dialog for one order. The address of the page says which order it shows.
 import ko from 'knockout'
-import type { Draft, Line } from 'knockout-depot/collections'
+import type { DraftOf, Line } from 'knockout-depot/collections'
 import type { Failure } from 'knockout-depot/sync'
-import type { Order, Unstored } from './model.js'
+import type { Order } from './model.js'
 import { store } from './store.js'
 
-type OrderDraft = Draft<Order, Unstored, never, 'lines'>
+type OrderDraft = DraftOf<typeof orders>
 
 const { orders } = store.collections
 const draft = ko.observable<OrderDraft | null>(null)

@@ -25,11 +25,10 @@ const order = z.object({
 })
 
 export type Order = z.infer<typeof order>
-export type Unstored = { customer: Customer; total: number }
 
 export const customers = collection<Customer>()
 
-export const orders = collection<Order, Unstored>({
+export const orders = collection<Order, { customer: Customer; total: number }>({
   schema: order,
   lists: { lines: 'id' },
   fields: {

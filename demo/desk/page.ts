@@ -34,7 +34,8 @@ async function logIn(user: string): Promise<void> {
 }
 
 async function logOut(): Promise<void> {
-  if (sync.pending() && !confirm('Some edits have not reached the server. Discard them?')) return
+  const unsent = sync.pending() + sync.failures().length
+  if (unsent && !confirm('Some edits have not reached the server. Discard them?')) return
   await storage.clear()
   await session('DELETE')
 }
