@@ -1,7 +1,7 @@
 import { editsBetween, type Edit } from '../../../src/data/edits.js'
 import { equal } from '../../../src/data/equal.js'
 import { byItems, type Lists } from '../../../src/data/lists.js'
-import { getAt, type Dictionary } from '../../../src/data/objects.js'
+import { getAt, getOwn, type Dictionary } from '../../../src/data/objects.js'
 import type { FailedEdit } from '../../../src/runtime/mounted.js'
 import type { Key } from '../../../src/stream/commit.js'
 import { FAILURES, type Put } from '../../format/spaces.js'
@@ -51,6 +51,24 @@ export function listFailures(
   )
 }
 
+/** The server's messages by field. Where it gave none, one for the whole document, in words that a user may be shown. */
+export function errorsOf({
+  errors,
+  cause,
+  status,
+  body,
+  message,
+}: StoredFailure): Readonly<Dictionary<string>> {
+  if (errors) return errors
+  if (cause) return { '': 'It depends on another edit, which was refused.' }
+  if (status === undefined) return { '': message }
+  const told = getOwn(body, 'message')
+  if (typeof told === 'string' && told) return { '': told }
+  return {
+    '': status === 413 ? 'It is too large for the server.' : `The server has refused it (HTTP ${status}).`,
+  }
+}
+
 export function failuresOf({ storage }: Parts, collection: string, key: Key): StoredFailure[] {
   return [...storage.read<StoredFailure>(FAILURES).values()].filter(
     (failure) => failure.key === key && failure.collection === collection,
@@ -71,7 +89,7 @@ export function asFailedEdit(parts: Parts, stored: StoredFailure): FailedEdit {
   const lists = listsOf(parts, collection)
   const failure = keysOf(parts, collection).inChange(stored)
   const { key, before, after } = failure
-  const messages = Object.entries(stored.errors ?? (cause ? {} : { '': stored.message }))
+  const messages = Object.entries(cause ? {} : errorsOf(stored))
   const errors = messages.map(
     ([name, message]) => [byItems(after, name ? name.split('.') : [], lists), message] as const,
   )

@@ -1,5 +1,5 @@
 // What a server's answers do to the outbox and the cache. The two change together, or neither does.
-import { editsBetween, replay, withEdits, type Edit } from '../../../src/data/edits.js'
+import { beginsWith, editsBetween, replay, withEdits, type Edit } from '../../../src/data/edits.js'
 import { equal } from '../../../src/data/equal.js'
 import { generateKey, isGeneratedKey } from '../../../src/data/generated-keys.js'
 import { isItemPart } from '../../../src/data/item-paths.js'
@@ -24,6 +24,7 @@ import { rememberCascaded, takeCascaded } from '../cache/cascades.js'
 import { endFailures, listFailures, type Reason } from '../cache/failures.js'
 import { documentsOf, hasServerKeys, isSynced, keysOf, listsOf, type Parts } from '../cache/parts.js'
 import { entriesReferringTo, replaceItemKeys, replaceKey } from './replace-key.js'
+import { splitId } from './uploads.js'
 
 /** Records an answer. It is called inside a save. */
 export type Answer = () => void
@@ -75,17 +76,39 @@ export function acknowledgeDeletion(parts: Parts, id: string): void {
     writeCache(parts, entry.collection, entry.key, undefined)
 }
 
-/** Undoes one edit, and lists it as a failure. An insert takes along the edits that depend on it. */
+/** Undoes one edit, and lists it as a failure, together with the edits that depend on it. */
 export function refuse(parts: Parts, id: string, reason: Reason): void {
   const { host, storage } = parts
   const entry = storage.outbox.get(id)
   if (!entry) return
   host.transaction(() => {
     if (reason instanceof Gone) dropEditsTo(parts, entry.collection, entry.key, undefined, reason)
-    else listFailures(parts, undo(parts, id), reason, id)
+    else {
+      // From the last one, so that each is taken off the document as it was made.
+      const later = dependentsOf(parts, entry)
+        .reverse()
+        .flatMap((other) => undo(parts, other.id))
+      listFailures(parts, [...undo(parts, id), ...later.reverse()], reason, id)
+    }
     // It may be on the server after all, and a pull must bring it.
     if (entry.mayArriveUntil !== undefined || entry.isStored) markEdited(parts, entry.collection)
   })
+}
+
+/**
+ * What must not be sent once an update has been refused: the files of the same save, and the document's later commands.
+ * A user who approves an order means it with their edit in it. A later edit of the same fields lifts that.
+ */
+function dependentsOf({ storage }: Parts, refused: OutboxEntry): OutboxEntry[] {
+  if (!refused.edits || refused.command) return []
+  const dependents: OutboxEntry[] = []
+  let open = refused.edits.map(([path]) => path)
+  for (const entry of storage.outbox.entriesFor(refused.collection, refused.key)) {
+    if (entry.order <= refused.order) continue
+    if (splitId(entry.id) === refused.id || (entry.command && open.length)) dependents.push(entry)
+    else open = open.filter((path) => !entry.edits?.some(([other]) => beginsWith(path, other)))
+  }
+  return dependents
 }
 
 /** For an insert that the server has taken without telling its key. Each edit that depends on it waits until it is found. */

@@ -12,6 +12,7 @@ import { dismissable, type Dismissable } from '../../storage/dismissable.js'
 import { markEdited } from '../cache/cache.js'
 import {
   asFailedEdit,
+  errorsOf,
   listFailures,
   openEdits,
   type FailureRecord,
@@ -55,7 +56,7 @@ export class Queue {
     this.failures = ko.pureComputed(() =>
       records().map((record) => ({
         ...record,
-        errors: record.errors ?? { '': record.message },
+        errors: errorsOf(record),
         retry: () => this.retry(record),
         draft: (options?: unknown) => this.draftOf(record, options) as never,
       })),

@@ -1,5 +1,5 @@
 import { expect } from 'chai'
-import { couch } from 'knockout-depot/sync'
+import { couch, rest } from 'knockout-depot/sync'
 import { call, offline, openSynced } from '../../support/network.js'
 import { drain, openShop, shopAndTab } from '../../support/shop-app.js'
 import { databaseName, quickenTimers } from '../../support/storage.js'
@@ -45,6 +45,29 @@ describe('a command', () => {
       ['stamp', {}],
     ])
     expect(next.orders.get(1001)).to.eql({ id: 1001, status: 'closed', a: 2, stamps: 1 })
+  })
+
+  it('fails with an earlier edit that is refused, and goes once that has been corrected', async () => {
+    const { server, orders, sync } = await shopAndTab()
+    orders.update(101, { a: 'forbidden' })
+    orders.command(101, 'close', CLOSE)
+    await sync.flush()
+    expect(orders.get(101).status).to.equal('open')
+    expect(sync.failures().map(({ command }) => command?.name)).to.eql([undefined, 'close'])
+    const draft = sync.failures()[0].draft()
+    draft.a('allowed')
+    await draft.$submit()
+    await sync.flush()
+    expect((await server.state()).orders[0]).to.include({ a: 'allowed', status: 'closed' })
+    expect(sync.failures()).to.eql([])
+  })
+
+  it('goes if a later edit has replaced the one that is refused', async () => {
+    const { server, orders, sync } = await shopAndTab()
+    for (const a of ['forbidden', 'allowed']) orders.update(101, { a })
+    orders.command(101, 'close', CLOSE)
+    await sync.flush()
+    expect((await server.state()).orders[0]).to.include({ a: 'allowed', status: 'closed' })
   })
 
   it('is undone when it is refused, and its retry is a command again', async () => {
@@ -125,5 +148,37 @@ describe('a command', () => {
     items.command(1, 'shipped')
     await until(() => items.get(1).status === 'shipped')
     refuses(() => others.command(1, 'ship'), 'BAD_ARGUMENT', 'command')
+  })
+})
+
+describe('a save with a file, which needs two requests', () => {
+  it('does not send the file when the other request is refused, and keeps it for the correction', async () => {
+    const sent = []
+    let stored = { id: 1, tags: [] }
+    const fetch = async (_url, { method, body }) => {
+      if (method === 'GET') return Response.json([stored])
+      const fields = body instanceof FormData ? { photo: body.get('photo').name } : JSON.parse(body)
+      sent.push(fields)
+      return fields.tags?.includes('bad')
+        ? Response.json({ message: '' }, { status: 422 })
+        : Response.json((stored = { ...stored, ...fields }))
+    }
+    const { items, sync } = await openSynced(databaseName(), {
+      items: rest({ url: '/items', files: 'multipart', fetch }),
+    })
+    const draft = items.draft(1)
+    draft.tags(['bad'])
+    draft.$at('photo')(new File(['x'], 'a.png'))
+    expect(await draft.$submit()).to.equal('failed')
+    expect({ sent, errors: draft.$errors() }).to.eql({
+      sent: [{ tags: ['bad'] }],
+      errors: { '': 'The server has refused it (HTTP 422).' },
+    })
+    draft.tags(['good'])
+    expect(await draft.$submit()).to.equal('synced')
+    expect({ stored, failures: sync.failures() }).to.eql({
+      stored: { id: 1, tags: ['good'], photo: 'a.png' },
+      failures: [],
+    })
   })
 })
