@@ -35,6 +35,8 @@ export interface OutboxEntry {
   readonly sentValue?: Doc
   /** On an insert into a table that is loaded on demand: the highest key that was known before its first try. */
   readonly keyAbove?: number | undefined
+  /** Set on an edit that was made while another user than the database's own was logged in. It is never sent. */
+  readonly byOtherUser?: boolean
   readonly tries?: number
   /** How many of the latest tries, in a row, got a 500. */
   readonly serverErrors?: number

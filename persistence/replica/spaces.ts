@@ -5,7 +5,10 @@ import type { Image, Put, Space } from '../format/spaces.js'
 import type { OutboxEntry } from './outbox-entry.js'
 
 /** How a change is to be queued for a server. Sync decides this, and any page can carry it out. */
-export interface Queueing extends Pick<OutboxEntry, 'cause' | 'byServer' | 'mayExist' | 'command'> {
+export interface Queueing extends Pick<
+  OutboxEntry,
+  'cause' | 'byServer' | 'mayExist' | 'command' | 'byOtherUser'
+> {
   /** The id of its outbox entry, unless it is merged into another. */
   readonly id: string
   readonly at: number

@@ -96,7 +96,12 @@ export class Engine {
           ),
         )
     }
-    storage.addPolicy((change, commit) => queueingFor(parts, this.queue.brought, change, commit))
+    storage.addPolicy((change, commit) => {
+      const queueing = queueingFor(parts, this.queue.brought, change, commit)
+      return queueing && this.session.isOtherUser
+        ? { ...queueing, group: undefined, byOtherUser: true }
+        : queueing
+    })
     this.isPaused = storage.wasCleared
     this.listen(user)
   }
@@ -111,6 +116,7 @@ export class Engine {
     this.isPaused = false
     await this.checkRunning()
     if (this.isPaused) throw paused()
+    this.session.tellTabs()
     if (this.hasQueued) this.sending.nudge(true)
     await Promise.all(jobs.map((job) => job.run()))
     for (const [name, { renewalError }] of this.demands)
@@ -215,7 +221,7 @@ export class Engine {
       storage.signalOf(OUTBOX).subscribe(() => this.followOutbox()),
       // Not on `loaded`: a load that fails at first may succeed later.
       storage.moved.subscribe(() => {
-        if (storage.isRunning && !wasRunning) this.wake()
+        if (storage.isRunning && !wasRunning) this.start()
         else if (!storage.isRunning && wasRunning) this.pause()
         wasRunning = storage.isRunning
       }),
@@ -289,6 +295,15 @@ export class Engine {
     if (!isLapsed(job.error) || (job === this.sending && !this.hasQueued)) job.nudge(hurries)
   }
 
+  private start(): void {
+    this.wake()
+    // The stored data, which names the owner, is there only once the load has ended.
+    void this.parts.storage.loaded.then(
+      () => this.session.tellTabs(),
+      () => undefined,
+    )
+  }
+
   private wake(): void {
     if (!this.isActive) return
     for (const name of syncedNames(this.parts))
@@ -309,6 +324,7 @@ export class Engine {
 
   private followUser(): void {
     if (!this.isActive) return
+    this.session.tellTabs()
     // A request that is being made ready would get the new user's token.
     if (this.session.objection()?.code === 'WRONG_USER') this.stopJobs()
     this.session.forgetRefusals()

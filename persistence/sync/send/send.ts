@@ -153,7 +153,9 @@ export class Sender {
   private settle(entry: OutboxEntry): boolean {
     const { parts } = this
     const { outbox } = parts.storage
-    updateReferences(parts, entry)
+    if (entry.byOtherUser)
+      refuse(parts, entry.id, { message: 'It was made while another user was logged in, so it is not sent.' })
+    else updateReferences(parts, entry)
     if (outbox.get(entry.id) !== entry || splitUpload(parts, entry)) return true
     const key = temporaryKeyIn(parts, entry)
     const { before, after } = outbox.whole(entry)

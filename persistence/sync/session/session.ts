@@ -45,10 +45,27 @@ export class Session {
     const id = user() ?? ''
     if (!storage.read(USER).has('owner') && id !== '')
       storage.write([{ space: USER, key: 'owner', after: { id } }])
-    if (this.idIfOwner() !== undefined) return undefined
-    return id === ''
-      ? new NobodyLoggedIn()
-      : new DepotError('WRONG_USER', "The stored data is another user's. Log in as them, or call clear().")
+    if (this.idIfOwner() === undefined && id === '') return new NobodyLoggedIn()
+    if (!this.isOtherUser && !storage.read(PAUSES).has('otherUser')) return undefined
+    return new DepotError(
+      'WRONG_USER',
+      'This browser holds the data of another user, who must log in again or be logged out.',
+    )
+  }
+
+  /** Whether somebody other than the database's own user is logged in, as far as this tab knows. */
+  get isOtherUser(): boolean {
+    return ko.ignoreDependencies(() => this.idIfOwner() === undefined && (this.user?.() ?? '') !== '')
+  }
+
+  /**
+   * Call it when the app has just said who is logged in. Tabs share their cookies, so a tab that has not heard of a new
+   * user must stop too.
+   */
+  tellTabs(): void {
+    const { storage, user, isOtherUser } = this
+    if ((user?.() ?? '') !== '' && storage.isRunning && isOtherUser !== storage.read(PAUSES).has('otherUser'))
+      storage.write([{ space: PAUSES, key: 'otherUser', after: isOtherUser ? {} : undefined }])
   }
 
   readonly check = (): void => {
