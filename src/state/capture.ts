@@ -23,7 +23,9 @@ export function capture(
     if (holdsData(value)) observables?.add(value)
     depth++
     checkDepth(depth)
-    const plain = captureLevel(value, visit)
+    const { parts, assemble } = levelOf(value)
+    for (let i = 0; i < parts.length; i++) parts[i] = visit(parts[i])
+    const plain = assemble(parts)
     depth--
     done.set(value, plain)
     return plain
@@ -35,21 +37,34 @@ export function isObject(value: unknown): value is object {
   return typeof value === 'function' || (typeof value === 'object' && value !== null)
 }
 
-/** The plain form of one object, given a function that gives the plain form of what it holds. */
-export function captureLevel(value: object, inner: (part: unknown) => unknown): unknown {
-  if (holdsData(value)) return inner(value.peek())
-  if (Array.isArray(value)) return value.map(inner)
-  if (typeof value === 'function') return undefined
+/** One object, taken apart. The caller walks the parts itself, which keeps its recursion light on the stack. */
+interface Level {
+  /** What the object holds, in a new array. */
+  parts: unknown[]
+  /** The plain form of the object, given the plain forms of its parts. */
+  assemble: (plainParts: unknown[]) => unknown
+}
+
+export function levelOf(value: object): Level {
+  if (holdsData(value)) return { parts: [value.peek()], assemble: ([plain]) => plain }
+  if (Array.isArray(value)) return { parts: [...(value as unknown[])], assemble: (items) => items }
+  if (typeof value === 'function') return { parts: [], assemble: () => undefined }
   if (!hasFields(value)) {
-    if (!isDefinition(value)) return copy(value)
+    if (!isDefinition(value)) return { parts: [], assemble: () => copy(value) }
     throw badArgument('derived(), machine() and tracked(fn)', 'in a branch. In a value, use ko.pureComputed')
   }
-  const fields = {}
-  for (const key of fieldNames(value)) {
-    const field = inner(fieldOf(value, key))
-    if (field !== undefined) setOwn(fields, key, field)
-  }
+  const names = fieldNames(value)
+  const parts = names.map((name) => fieldOf(value, name))
   const serialize = serializerOf(value)
   const form = serialize ? ko.ignoreDependencies(serialize, value) : value
-  return form === value ? fields : inner(form)
+  if (form !== value) return { parts: [...parts, form], assemble: (plainParts) => plainParts.at(-1) }
+  return { parts, assemble: (plainParts) => objectOf(names, plainParts) }
+}
+
+function objectOf(names: readonly string[], values: readonly unknown[]): object {
+  const fields = {}
+  names.forEach((name, i) => {
+    if (values[i] !== undefined) setOwn(fields, name, values[i])
+  })
+  return fields
 }

@@ -40,7 +40,8 @@ export function copy<T>(root: T, renew?: Renew, copies = new Map<unknown, unknow
     if (Array.isArray(original)) {
       const list: unknown[] = []
       copies.set(original, list)
-      return Object.assign(list, original.map(visit))
+      for (const item of original) list.push(visit(item))
+      return list
     }
     if (original instanceof Map) return new Map(visit([...original]))
     if (original instanceof Set) return new Set(visit([...original]))

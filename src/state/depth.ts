@@ -1,6 +1,6 @@
 import { DepotError } from '../errors.js'
 
-/** State is walked by recursion, and the smallest stacks run out at a few times this depth. */
+/** State is walked by recursion, and at this depth the walks take about two thirds of Node's stack. */
 const MAX_STATE_DEPTH = 1500
 
 export function checkDepth(depth: number): void {

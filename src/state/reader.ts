@@ -2,7 +2,7 @@ import { changedStretch, spliced } from '../data/changed-stretch.js'
 import { equal, sameItems } from '../data/equal.js'
 import { hasFields, type Dictionary } from '../data/objects.js'
 import { holdsData, type Disposable, type Observable } from '../knockout.js'
-import { capture, captureLevel, isObject } from './capture.js'
+import { capture, isObject, levelOf } from './capture.js'
 import { checkDepth } from './depth.js'
 import { follow } from './follow.js'
 import { branches, fieldNames, fieldOf, serializerOf, type Marked } from './marks.js'
@@ -99,20 +99,20 @@ export class Reader implements Disposable {
     }
     checkDepth(depth)
     if (Array.isArray(live)) this.readItems(live, reading, old, depth)
-    else {
-      const parts: Reading[] = []
-      if (hasFields(live)) follow(live)
-      reading.plain = captureLevel(live, (value) => {
-        const part = this.read(value, live, depth + 1)
-        parts.push(part)
-        return part.plain
-      })
-      reading.parts = parts
-      if (hasFields(live) && !serializerOf(live)) reading.names = fieldNames(live)
-      this.release(old?.parts ?? [], live)
-    }
+    else this.readParts(live, reading, old, depth)
     reading.status = 'current'
     return reading
+  }
+
+  private readParts(live: object, reading: Reading, old: Reading | undefined, depth: number): void {
+    if (hasFields(live)) follow(live)
+    const level = levelOf(live)
+    const parts: Reading[] = []
+    for (let i = 0; i < level.parts.length; i++) parts.push(this.read(level.parts[i], live, depth + 1))
+    reading.plain = level.assemble(parts.map(({ plain }) => plain))
+    reading.parts = parts
+    if (hasFields(live) && !serializerOf(live)) reading.names = fieldNames(live)
+    this.release(old?.parts ?? [], live)
   }
 
   /** Takes over the items that are unchanged at either end, without so much as looking them up. */
