@@ -19,6 +19,8 @@ export interface ReadOptions extends CsvOptions, PaceOptions {
 const MARKUP = /^[\s\ufeff]*(<(?:[!?]\w+|(?:html|head|body|meta|style|table|div|workbook)\b)[^>]{0,40}>?)/i
 /** Text that was copied from a chat or a wiki has a fence around it. */
 const FENCE = /^```\w*(?=\r?\n)/
+/** How much of its start tells a file's format. */
+const SAMPLE_LENGTH = 4000
 const CHOICES = { format: ['csv', 'json', 'jsonl'], decimal: ['.', ','], dateOrder: ['dmy', 'mdy'] }
 
 /** Reads plain documents from a file, its bytes, its text, or what was parsed from it. docs/importing.md lists the forms. */
@@ -90,16 +92,19 @@ function formatOf(input: unknown, content: string | Uint8Array | undefined): Rea
   // Without the zero bytes of UTF-16, and byte-order marks.
   const first =
     content instanceof Uint8Array
-      ? String.fromCharCode(...content.subarray(0, 4000).filter(Boolean))
+      ? String.fromCharCode(...content.subarray(0, SAMPLE_LENGTH).filter(Boolean))
       : (content ?? '')
   const start = first
-    .slice(0, 4000)
+    .slice(0, SAMPLE_LENGTH)
     .replace(FENCE, '')
     .replace(/^[\s\ufeff\xef\xbb\xbf\xfe\xff]+/, '')
   if (/^(\{|\[\s*([[{\]"\d-]|$))/.test(start)) return 'json'
   if (/\bcsv\b|tab-separated|\.tsv$/i.test(label)) return 'csv'
   const isOther = /^(\[|\/[/*]|(null|true|false)\s*($|\n))|^[^\r\n]*[{}]/.test(start)
-  return !isOther && /[\r\n]\s*\S|^[^\r\n]*[,;\t][^\r\n]*[\r\n]/.test(start) ? 'csv' : 'json'
+  const hasRows = /[\r\n]\s*\S|^[^\r\n]*[,;\t][^\r\n]*[\r\n]/.test(start)
+  // The header of a wide table fills the sample alone.
+  const goesOn = (content?.length ?? 0) > SAMPLE_LENGTH
+  return !isOther && (hasRows || goesOn) ? 'csv' : 'json'
 }
 
 async function contentOf(input: unknown): Promise<string | Uint8Array | undefined> {

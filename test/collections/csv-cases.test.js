@@ -64,6 +64,14 @@ describe('the header of a table', () => {
     expect(await readDocuments('<30 days,older\n1,2')).to.eql([{ '<30 days': 1, older: 2 }])
     await rejects(read(`${'a.'.repeat(8000)}a\n1`), 'LIMIT')
   })
+
+  it('may be very wide, with no format named', async () => {
+    const names = range(500, (i) => `Answer to question ${i}`)
+    const text = `${names.join()}\n${names.map(() => 'yes').join()}`
+    for (const input of [text, latin(text), new Blob([text])])
+      expect((await readDocuments(input)).map(Object.keys)).to.eql([names])
+    await rejects(readDocuments(`${'a.'.repeat(8000)}a,b\nx,1`), 'LIMIT')
+  })
 })
 
 describe('the cells of a table', () => {
