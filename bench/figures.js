@@ -56,7 +56,10 @@ export const SECTIONS = {
       insertLoop: '10,000 inserts, ms',
     },
   ],
-  Memory: [{ heap: 'Heap, MB' }],
+  Memory: [
+    { heap: 'Heap, MB' },
+    { heapAfter500: 'Heap after 500 pages on demand, MB', heapAfter2000: 'After 2,000 pages, MB' },
+  ],
 }
 
 export const WRITES = ['anywhere', 'near', 'removeAndAdd']

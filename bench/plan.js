@@ -65,6 +65,7 @@ export const GROUPS = {
   files: () => each('files', ['depot', 'd3']),
   onDemand: (round) =>
     ['depot', 'tanstack', 'fetch'].map((name) => run('onDemand', name, { name: `grid ${round}` })),
+  manyTurns: (round) => [run('manyTurns', 'depot', { name: `turns ${round}` })],
   pull: (round) => ['depot', 'fetch'].map((name) => run('pull', name, { name: `pull ${round}` })),
   storage: (round) => [
     ...['depot', 'loki', 'floor', 'dexie'].flatMap((contender) =>

@@ -71,6 +71,7 @@ async function measure({ task, contender, options = {} }) {
     const { usedSize, backingStorageSize = 0 } = await session.send('Runtime.getHeapUsage')
     return (usedSize + backingStorageSize) / 1e6
   }
+  await page.exposeFunction('weigh', weigh)
   if (task === 'typos') await page.evaluate(() => globalThis.run('beforeTypos'))
   const before = await weigh()
   const work = () => page.evaluate(([name, given]) => globalThis.run(name, given), [task, options])

@@ -1,6 +1,9 @@
 // The tasks that talk to a server: a grid over a table that stays there, and a pull that changes nothing.
 import { check, cities, longestTask, timeOnce } from './workload.js'
 
+const GRID = `<div data-bind="foreach: rows"><p><b data-bind="text: id"></b><i data-bind="text: name"></i><u data-bind="text: population"></u></p></div>`
+
+const namesOf = (list, offset = 0) => list.slice(offset, offset + 25).map((doc) => doc.name)
 const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms))
 
 /** Counts what `fetch` brings, and notes when the last reply had wholly arrived. */
@@ -33,8 +36,7 @@ function whenShown(names) {
 
 export async function onDemand(contender, { name }) {
   const docs = (await cities()).sort((a, b) => a.id - b.id)
-  const namesOf = (list, offset = 0) => list.slice(offset, offset + 25).map((doc) => doc.name)
-  document.body.innerHTML = `<div data-bind="foreach: rows"><p><b data-bind="text: id"></b><i data-bind="text: name"></i><u data-bind="text: population"></u></p></div>`
+  document.body.innerHTML = GRID
   const grid = await contender.grid(name)
   const steps = {
     firstPage: [() => grid.show(document.body.firstChild), namesOf(docs)],
@@ -50,6 +52,24 @@ export async function onDemand(contender, { name }) {
     figures[`${step}Ms`] = (await shown) - traffic.repliedAt
     await sleep(300)
     Object.assign(figures, { [`${step}Requests`]: traffic.requests, [`${step}Rows`]: traffic.rows })
+  }
+  return figures
+}
+
+/** Turns to pages that it has not seen, and weighs the page on the way. */
+export async function manyTurns(contender, { name }) {
+  const docs = (await cities()).sort((a, b) => a.id - b.id)
+  document.body.innerHTML = GRID
+  const [grid, figures] = [await contender.grid(name), {}]
+  const before = await globalThis.weigh()
+  grid.show(document.body.firstChild)
+  for (let turn = 1; turn <= 2000; turn++) {
+    const shown = whenShown(namesOf(docs, turn * 25))
+    grid.turn(turn + 1)
+    await shown
+    if (turn !== 500 && turn !== 2000) continue
+    await sleep(500)
+    figures[`heapAfter${turn}`] = (await globalThis.weigh()) - before
   }
   return figures
 }
