@@ -290,9 +290,10 @@ export class Engine {
     })
   }
 
-  /** A job that a server has turned away is left to `logInTries`. */
+  /** A job that a server has turned away is started only by `logInTries`. */
   private nudge(job: Job, hurries = false): void {
-    if (!isLapsed(job.error) || (job === this.sending && !this.hasQueued)) job.nudge(hurries)
+    const isIdleSender = job === this.sending && !this.hasQueued
+    if (!isLapsed(job.error) || job.isRunning || isIdleSender) job.nudge(hurries)
   }
 
   private start(): void {

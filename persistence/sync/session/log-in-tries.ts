@@ -23,7 +23,7 @@ export class LogInTries {
     }
     if (!wasLapsed || signal.aborted) return
     this.session.forgetRefusals()
-    for (const other of this.lapsed()) if (other !== job) other.nudge(true)
+    for (const other of this.lapsed()) if (!other.isRunning) other.nudge(true)
   }
 
   make(): void {

@@ -110,6 +110,20 @@ describe('a view over a table that is loaded on demand', () => {
     expect({ status: grid.status(), error: sync.error() }).to.eql({ status: 'current', error: null })
   })
 
+  it('asks for each page once when the session is back, whichever reply comes first', async () => {
+    const { grid, orders, line, sync, reads } = await open()
+    const other = orders.view({ sort: '-amount', limit: 2 })
+    watch(other)
+    await current(other)
+    line.fault = () => new Response('', { status: 401 })
+    await rejects(sync.refresh(), 'SIGNED_OUT')
+    reads()
+    let count = 0
+    line.fault = () => (count++ ? sleep(100) : undefined)
+    await sync.refresh()
+    expect([grid.status(), other.status(), reads()]).to.eql(['current', 'current', 2])
+  })
+
   it('shows its stored page after a reload with no network', async () => {
     const { server, name, line, storage } = await open()
     await storage.close()
