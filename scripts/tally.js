@@ -6,6 +6,7 @@ const describe = ({ passed, failed, skipped }, words = ['passed', 'failed', 'ski
 export class Tally {
   totals = { passed: 0, failed: 0, skipped: 0 }
   #start = Date.now()
+  #failures = []
 
   constructor() {
     const seconds = () => Math.round((Date.now() - this.#start) / 1000)
@@ -20,7 +21,7 @@ export class Tally {
     await run(({ outcome, title, ms, log }) => {
       counts[outcome]++
       this.totals[outcome]++
-      if (outcome === 'failed') console.log(`\nFAILED in ${label}: ${title}\n${log.slice(0, 6000)}`)
+      if (outcome === 'failed') this.#fail(`FAILED in ${label}: ${title}`, log)
       else if (ms > Number(process.env.SLOW_MS)) console.log(`  ${ms} ms: ${title}`)
     })
     const seconds = Math.round((Date.now() - start) / 1000)
@@ -28,9 +29,15 @@ export class Tally {
     return counts.passed + counts.failed + counts.skipped
   }
 
-  /** Prints the totals, and returns whether all is well. */
+  /** Prints the failures again, in short, and the totals. It returns whether all is well. */
   finish() {
+    for (const failure of this.#failures) console.log(failure)
     console.log(describe(this.totals))
     return !this.totals.failed && this.totals.passed > 0
+  }
+
+  #fail(heading, log) {
+    console.log(`\n${heading}\n${log.slice(0, 6000)}`)
+    this.#failures.push(`${heading}\n  ${log.split('\n')[0].slice(0, 300)}`)
   }
 }
