@@ -21,6 +21,8 @@ const MARKUP = /^[\s\ufeff]*(<(?:[!?]\w+|(?:html|head|body|meta|style|table|div|
 const FENCE = /^```\w*(?=\r?\n)/
 /** How much of its start tells a file's format. */
 const SAMPLE_LENGTH = 4000
+/** A name in brackets or a date, and then a delimiter. It begins as JSON does, but is none. */
+const FIRST_CELL = /^(\[\p{L}[\p{L}\d _]*\]|\{\p{L}[\p{L}\d _]*\}|\d+[-./]\d+[-./]\d+)[,;\t|]/u
 const CHOICES = { format: ['csv', 'json', 'jsonl'], decimal: ['.', ','], dateOrder: ['dmy', 'mdy'] }
 
 /** Reads plain documents from a file, its bytes, its text, or what was parsed from it. docs/importing.md lists the forms. */
@@ -98,6 +100,7 @@ function formatOf(input: unknown, content: string | Uint8Array | undefined): Rea
     .slice(0, SAMPLE_LENGTH)
     .replace(FENCE, '')
     .replace(/^[\s\ufeff\xef\xbb\xbf\xfe\xff]+/, '')
+  if (FIRST_CELL.test(start)) return 'csv'
   if (/^(\{|\[\s*([[{\]"\d-]|$))/.test(start)) return 'json'
   if (/\bcsv\b|tab-separated|\.tsv$/i.test(label)) return 'csv'
   const isOther = /^(\[|\/[/*]|(null|true|false)\s*($|\n))|^[^\r\n]*[{}]/.test(start)

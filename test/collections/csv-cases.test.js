@@ -65,6 +65,12 @@ describe('the header of a table', () => {
     await rejects(read(`${'a.'.repeat(8000)}a\n1`), 'LIMIT')
   })
 
+  it('may begin like JSON', async () => {
+    expect(await readDocuments('[id],[name]\n1,Ann')).to.eql([{ '[id]': 1, '[name]': 'Ann' }])
+    expect(await readDocuments('{name};age\nAnn;3')).to.eql([{ '{name}': 'Ann', age: 3 }])
+    await rejects(readDocuments('2026-03-01,Rent,-950.00'), 'BAD_FILE', '{ header }')
+  })
+
   it('may be very wide, with no format named', async () => {
     const names = range(500, (i) => `Answer to question ${i}`)
     const text = `${names.join()}\n${names.map(() => 'yes').join()}`
