@@ -14,6 +14,8 @@ export interface OpenListener {
   onBlocked(): void
   /** The browser found the files corrupt, and has thrown them away. */
   onDataLoss(reason: string): void
+  /** Another connection is raising the database to this IndexedDB version, or is deleting it. */
+  onVersionChange(version: number | null): void
 }
 
 /** Format 2 has more tables, so it needs a higher IndexedDB version than format 1 had for the same app version. */
@@ -34,15 +36,17 @@ export function factoryFor(name: string): IDBFactory {
   return factory
 }
 
-/** One attempt to open the database. It may never settle. */
+/** One attempt to open the database. It may never settle. `raisedTo` is a version that another tab has given it. */
 export async function openDatabase(
   factory: IDBFactory,
   { name, version, durability }: DatabaseOptions,
+  raisedTo: number,
   listener: OpenListener,
 ): Promise<Dexie> {
   let isForeign = false
-  const open = (...args: Parameters<IDBFactory['open']>): IDBOpenDBRequest => {
-    const request = factory.open(...args)
+  const open = (_name: string, wanted?: number): IDBOpenDBRequest => {
+    // In Firefox, asking for too low a version can hold up the next opens of all tabs, for as long as one writes.
+    const request = wanted && wanted >= raisedTo ? factory.open(name, wanted) : factory.open(name)
     request.addEventListener('upgradeneeded', (event) => {
       const { dataLoss, dataLossMessage } = event as { dataLoss?: string; dataLossMessage?: string }
       if (dataLoss === 'total') listener.onDataLoss(dataLossMessage ?? '')
@@ -71,7 +75,8 @@ export async function openDatabase(
     listener.onBlocked()
     return false
   })
-  db.on('versionchange', () => {
+  db.on('versionchange', ({ newVersion }) => {
+    listener.onVersionChange(newVersion)
     db.close()
     return false
   })

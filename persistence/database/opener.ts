@@ -1,6 +1,6 @@
-import type { Dexie } from './dexie.js'
 import { DepotError } from '../../src/errors.js'
 import { Timer } from '../page/timer.js'
+import type { Dexie } from './dexie.js'
 import { unavailable } from './errors.js'
 import { factoryFor, openDatabase, type DatabaseOptions } from './open.js'
 
@@ -26,6 +26,8 @@ export class Opener {
   private waiter: { resolve(): void; reject(error: unknown): void } | undefined
   /** Set while an attempt is blocked. Any other would only queue up behind it. */
   private blocked: DepotError | undefined
+  /** The version that ended the last connection. Only the next attempt can rely on it. */
+  private raisedTo = 0
 
   constructor(
     private readonly options: DatabaseOptions,
@@ -48,8 +50,9 @@ export class Opener {
   }
 
   private attempt(factory: IDBFactory): void {
-    const { waiter, listener } = this
+    const { waiter, listener, raisedTo } = this
     const { name } = this.options
+    this.raisedTo = 0
     const again = (): void => this.attempt(factory)
     this.timer.set(SILENCE_MS, () => {
       this.silences--
@@ -62,8 +65,11 @@ export class Opener {
         this.blocked = new DepotError('BLOCKED', message)
         this.giveUp(this.blocked)
       })
-    openDatabase(factory, this.options, {
+    openDatabase(factory, this.options, raisedTo, {
       onBlocked,
+      onVersionChange: (version) => {
+        this.raisedTo = version ?? 0
+      },
       onDataLoss: (reason) => listener.onDataLoss(reason),
     }).then(
       (db) => {

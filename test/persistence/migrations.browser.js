@@ -11,7 +11,7 @@ import {
   rawDump,
   startTab,
 } from '../support/storage.js'
-import { ids, range, refuses, rejects, until } from '../support/tools.js'
+import { ids, range, refuses, rejects, stub, until } from '../support/tools.js'
 
 const mapItems = (change) => (snapshot) => ({
   ...snapshot,
@@ -104,6 +104,24 @@ describe('migrations', () => {
       ])
     })
   }
+
+  it('do not make an older tab ask for its own version again, which can stall Firefox', async () => {
+    const name = databaseName()
+    const older = await openTab(name)
+    const versions = []
+    stub(
+      IDBFactory.prototype,
+      'open',
+      (open) =>
+        function (...given) {
+          versions.push(given[1])
+          return open.apply(this, given)
+        },
+    )
+    await openTab(name, { version: 2 })
+    await until(() => older.storage.status() === 'outdated')
+    expect(versions).to.eql([21, undefined])
+  })
 
   it('make an open older tab outdated: it lists its unsaved edit and refuses more', async () => {
     const name = await stored([{ id: 1 }])
