@@ -163,18 +163,15 @@ export class Ledger {
       if (field === EXISTS && to && copiesOf(name, tables).length && !deletionsOf(name, log).length)
         return ['a', 'b'].every((each) => wasEverStored(name, each, doc[each]))
       if (field === EXISTS && !to) return deletionsOf(name, log).some(({ session }) => session === device)
-      // Another tab may have pulled the same value first.
-      if (
-        field !== EXISTS &&
-        copiesOf(name, tables).some((row) => field in row && this.#isSame(field, row[field], to))
-      )
-        return true
       const isIt = ({ method, body, command }) =>
         field === EXISTS
           ? method === 'POST' && !command
           : (field in body || (method === 'POST' && !command)) && this.#isSame(field, body[field], to)
       return log.some((write) => write.stored?.name === name && write.session === device && isIt(write))
     }
+    // Another tab may have pulled the same value first.
+    const isOnServer = ({ name, field, to }) =>
+      copiesOf(name, tables).some((row) => field in row && this.#isSame(field, row[field], to))
     const isListed = (edit) =>
       this.#listed.some(({ device, name, field, to, doc }) => {
         if (device !== edit.device || name !== edit.name) return false
@@ -191,7 +188,7 @@ export class Ledger {
       return isRemoval(cause) && (isListed(cause) || (this.#isByServer && isDone(cause)))
     }
     const isAccounted = (edit) =>
-      hasArrived(edit) || isListed(edit) || (isRemoval(edit) && isSettledByCause(edit))
+      hasArrived(edit) || isOnServer(edit) || isListed(edit) || (isRemoval(edit) && isSettledByCause(edit))
 
     let unsent = []
     for (const edit of this.#edits) {
@@ -199,9 +196,11 @@ export class Ledger {
       const last = unsent.findLast((other) => isOfDocument(other) && other.field === edit.field)
       const isUndo = edit.commit.origin === 'history' && last && this.#isSame(edit.field, last.from, edit.to)
       // An undo takes an edit back, and a later edit that is accounted for overwrites those before it.
+      // The undo of an insert removes the document, with what another tab has written to it.
+      const isGone = isRemoval(edit) && !copiesOf(edit.name, tables).length
       const isOverwritten = (other) =>
         isUndo
-          ? other === last
+          ? other === last || (isGone && isOfDocument(other))
           : isAccounted(edit) &&
             isOfDocument(other) &&
             (other.field === edit.field || isRemoval(edit)) &&
