@@ -3,7 +3,7 @@ import { filesIn } from '../format/values.js'
 
 // Files inside JSON.
 
-export function toBase64(bytes: Uint8Array): string {
+function toBase64(bytes: Uint8Array): string {
   const pieces: string[] = []
   // A multiple of three, so that only the last piece is padded.
   for (let start = 0; start < bytes.length; start += 24_000)

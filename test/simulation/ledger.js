@@ -195,9 +195,9 @@ export class Ledger {
       const isOfDocument = (other) => other.device === edit.device && other.name === edit.name
       const last = unsent.findLast((other) => isOfDocument(other) && other.field === edit.field)
       const isUndo = edit.commit.origin === 'history' && last && this.#isSame(edit.field, last.from, edit.to)
-      // An undo takes an edit back, and a later edit that is accounted for overwrites those before it.
       // The undo of an insert removes the document, with what another tab has written to it.
       const isGone = isRemoval(edit) && !copiesOf(edit.name, tables).length
+      // An undo takes an edit back, and a later edit that is accounted for overwrites those before it.
       const isOverwritten = (other) =>
         isUndo
           ? other === last || (isGone && isOfDocument(other))

@@ -5,6 +5,8 @@ import type { SyncStorage } from '../../storage/sync-storage.js'
 
 /** Holds what keeps every tab from sending. */
 export const PAUSES = 'pauses'
+/** The key of the pause that holds every tab while another user is logged in. */
+const OTHER_USER = 'otherUser'
 const USER = 'user'
 
 /** CouchDB locks an account at the fifth refusal in five minutes, and other servers are no stricter. */
@@ -46,7 +48,7 @@ export class Session {
     if (!storage.read(USER).has('owner') && id !== '')
       storage.write([{ space: USER, key: 'owner', after: { id } }])
     if (this.idIfOwner() === undefined && id === '') return new NobodyLoggedIn()
-    if (!this.isOtherUser && !storage.read(PAUSES).has('otherUser')) return undefined
+    if (!this.isOtherUser && !storage.read(PAUSES).has(OTHER_USER)) return undefined
     return new DepotError(
       'WRONG_USER',
       'This browser holds the data of another user, who must log in again or be logged out.',
@@ -64,8 +66,8 @@ export class Session {
    */
   tellTabs(): void {
     const { storage, user, isOtherUser } = this
-    if ((user?.() ?? '') !== '' && storage.isRunning && isOtherUser !== storage.read(PAUSES).has('otherUser'))
-      storage.write([{ space: PAUSES, key: 'otherUser', after: isOtherUser ? {} : undefined }])
+    if ((user?.() ?? '') !== '' && storage.isRunning && isOtherUser !== storage.read(PAUSES).has(OTHER_USER))
+      storage.write([{ space: PAUSES, key: OTHER_USER, after: isOtherUser ? {} : undefined }])
   }
 
   readonly check = (): void => {
